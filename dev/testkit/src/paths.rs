@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 
 /// The root of the checkout.
 pub fn workspace() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("this crate lies in the workspace")
+    Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).expect("this crate lies in dev/")
 }
 
 /// The folder of public files that `GTID_CORPUS` names.

@@ -29,5 +29,5 @@ pub use process::{Process, Signal, peak_resident_megabytes};
 pub use wait::{DEADLINE, eventually, eventually_eq, eventually_some};
 
 #[cfg(doctest)]
-#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../../README.md")]
 struct Readme;

@@ -6,6 +6,8 @@
 mod clients;
 mod dump;
 mod errors;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzzing;
 mod login;
 mod options;
 mod parse;

@@ -1,5 +1,4 @@
-//! Everything that reads a client's bytes. It does no I/O and uses nothing else of the relay, so
-//! the fuzz targets compile it on its own.
+//! Everything that reads a client's bytes. It does no I/O and uses nothing else of the relay.
 
 pub(super) mod command;
 mod fields;

@@ -8,11 +8,12 @@ use std::path::Path;
 use anyhow::{Context as _, bail, ensure};
 use gtid_core::GtidSet;
 
-use crate::args::Options;
 use crate::bars::Bars;
+use crate::operand::Operand;
+use crate::options::Options;
 use crate::output::{self, Report, shown};
+use crate::pasted;
 use crate::server::Server;
-use crate::{Operand, pasted};
 
 /// The global options, and what follows from them.
 #[derive(Debug)]

@@ -5,10 +5,12 @@ use std::io::{self, Write};
 use gtid_core::GtidSet;
 use serde::Serialize;
 
+use crate::answer::Answer;
 use crate::bars::Bars;
+use crate::context::Context;
+use crate::operand::Operand;
 use crate::output::{Report, WithCount};
 use crate::sets::read_pair;
-use crate::{Answer, Context, Operand};
 
 #[derive(Serialize)]
 struct Difference<'a> {

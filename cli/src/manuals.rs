@@ -4,28 +4,36 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use anyhow::Context as _;
-use clap::CommandFactory;
+use clap::Command;
 use clap_complete::Shell;
 use serde::Serialize;
 
-use crate::args::Args;
+use crate::answer::Answer;
+use crate::context::Context;
 use crate::output::{Report, shown};
-use crate::{Answer, Context};
 
 #[derive(Serialize)]
 struct Text {
     text: String,
 }
 
-pub(crate) fn completions(shell: Shell, context: &Context) -> anyhow::Result<Answer> {
+pub(crate) fn completions(
+    mut command: Command,
+    shell: Shell,
+    context: &Context,
+) -> anyhow::Result<Answer> {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Args::command(), "gtid", &mut script);
+    clap_complete::generate(shell, &mut command, "gtid", &mut script);
     context.print(&Text { text: String::from_utf8(script)? })?;
     Ok(Answer::Yes)
 }
 
-pub(crate) fn man(folder: Option<&Path>, context: &Context) -> anyhow::Result<Answer> {
-    let (command, mut page) = (Args::command().disable_help_subcommand(true), Vec::new());
+pub(crate) fn man(
+    command: Command,
+    folder: Option<&Path>,
+    context: &Context,
+) -> anyhow::Result<Answer> {
+    let (command, mut page) = (command.disable_help_subcommand(true), Vec::new());
     match folder {
         Some(folder) => std::fs::create_dir_all(folder)
             .and_then(|()| clap_mangen::generate_to(command, folder))

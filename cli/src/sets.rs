@@ -6,9 +6,11 @@ use anyhow::{Context as _, bail, ensure};
 use gtid_core::GtidSet;
 use serde::Serialize;
 
+use crate::answer::Answer;
+use crate::context::Context;
+use crate::operand::Operand;
 use crate::output::Report;
 use crate::pasted::{End, Lines};
-use crate::{Answer, Context, Operand};
 
 /// Enough for four million intervals.
 const MAX_HEX: usize = 128 << 20;

@@ -8,9 +8,11 @@ use anyhow::bail;
 use gtid_core::GtidSet;
 use serde::Serialize;
 
-use crate::args::seconds;
+use crate::answer::Answer;
+use crate::context::Context;
+use crate::operand::Operand;
+use crate::options::seconds;
 use crate::output::Report;
-use crate::{Answer, Context, Operand};
 
 /// Polling needs no `WAIT_FOR_EXECUTED_GTID_SET`, which MySQL 5.6 and binlog servers may lack, and
 /// it soon notices a dead server.

@@ -2,20 +2,16 @@
 
 #![no_main]
 
-#[path = "../../cli/src/pasted/mod.rs"]
-#[allow(unused_imports, reason = "the program uses more of it")]
-mod pasted;
-
+use gtid_cli::fuzzing::pasted;
 use gtid_core::GtidSet;
 
 fn read(bytes: &[u8]) -> Option<GtidSet> {
-    // Writing the message is part of what may go wrong.
-    pasted::read(bytes, None).map_err(|error| error.to_string()).ok()
+    pasted(bytes, None).ok()
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let set = read(bytes);
-    let _ = pasted::read_picked(bytes, "2");
+    let _ = pasted(bytes, Some("2"));
     if let Some(set) = &set {
         assert_eq!(read(format!("{set}\n").as_bytes()).as_ref(), Some(set));
     }

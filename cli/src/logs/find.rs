@@ -13,8 +13,10 @@ use super::log::{Head, Reading, continues};
 use super::progress::Progress;
 use super::series::{self, numbered};
 use super::summary::Finding;
+use crate::answer::Answer;
+use crate::context::Context;
+use crate::operand::Operand;
 use crate::output::{self, shown};
-use crate::{Answer, Context, Operand};
 
 /// Print the file, offset and time of each transaction of a set
 ///

@@ -14,7 +14,8 @@ use super::progress::Progress;
 use super::replay::{Contents, Sequel, follow, replay};
 use super::series::{self, numbered};
 use super::summary::{FileSummary, Finding, Summary};
-use crate::{Answer, Context};
+use crate::answer::Answer;
+use crate::context::Context;
 
 /// More would only make a disk seek.
 const MAX_THREADS: usize = 4;

@@ -4,10 +4,11 @@ use std::fmt::Write;
 
 use gtid_core::GtidSet;
 
+use super::error::Error;
+use super::found::{Fault, Found};
 use super::names::{self, squash};
 use super::shapes::{is_mariadb_position, offset_in, recent};
 use super::text::Text;
-use super::{Error, Fault, Found};
 
 const MAX_LISTED: usize = 20;
 /// How many characters of a set or of a label a message shows.

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::Fault;
+use super::found::Fault;
 use super::shapes::{
     has_digit, is_date_or_time, is_hex_and_dashes, is_like_uuid, is_number, leading, offset_in,
     recent, starts_with_digit, token,

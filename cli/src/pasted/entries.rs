@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use gtid_core::GtidSet;
 
+use super::edges;
+use super::found::{Fault, Found};
 use super::shapes::{is_like_uuid, leading, offset_in, starts_with_digit, token};
-use super::{Fault, Found, edges};
 
 // In the outline of a text, these replace the bytes of the sets, line breaks included.
 /// The first byte of a set.

@@ -4,9 +4,9 @@
 //! anything else is damage. Missing either would let a neighbouring set stand in for it.
 
 use super::entries::{START, WRAPPED};
+use super::found::{Fault, Found};
 use super::names::{self, is_executed_name, is_name_char, is_set_name, is_value_name};
 use super::shapes::{self, has_digit, is_hex_and_dashes, is_rule, offset_in, recent, token};
-use super::{Fault, Found};
 
 /// Appended to `gtid_purged=` by mysqldump 8.
 const APPEND_MARK: &str = "/*!80000 '+'*/";

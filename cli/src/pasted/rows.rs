@@ -3,10 +3,10 @@
 use gtid_core::{Interval, Sid};
 
 use super::entries::{MAX_COLUMNS, START};
+use super::found::{Fault, Found};
 use super::shapes::{
     self, has_digit, is_hex_and_dashes, is_like_uuid, is_number, is_rule, offset_in,
 };
-use super::{Fault, Found};
 
 const LABEL: &str = "rows of mysql.gtid_executed";
 const COLUMNS: [&str; 4] = ["source_uuid", "interval_start", "interval_end", "gtid_tag"];

@@ -4,8 +4,8 @@ use std::io::Read;
 
 use encoding_rs::WINDOWS_1252;
 
+use super::error::{Error, MAX_TEXT, Place};
 use super::lines::{End, Lines};
-use super::{Error, MAX_TEXT, Place};
 
 /// Beginnings of lines that only a dump has.
 const DUMP_HEADERS: &[&str] = &[

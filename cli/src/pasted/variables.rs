@@ -1,6 +1,7 @@
 //! The server's own cut: its tables of variables show only the start of a long value.
 
-use super::{Fault, Found, names};
+use super::found::{Fault, Found};
+use super::names;
 
 const MAX_VALUE: usize = 1024;
 

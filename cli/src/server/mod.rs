@@ -14,7 +14,7 @@ use mysql::prelude::Queryable;
 use mysql::{Conn, DriverError, OptsBuilder, Row};
 
 use self::settings::{Settings, SslMode};
-use crate::args::Options;
+use crate::options::Options;
 use crate::output::warn;
 
 const UNKNOWN_VARIABLE: u16 = 1193;

@@ -13,8 +13,10 @@ use gtid_core::Sid;
 
 use self::analysis::{Analysis, Node};
 use self::report::Topology;
+use crate::answer::Answer;
+use crate::context::Context;
+use crate::operand::Operand;
 use crate::output::{printable, shown};
-use crate::{Answer, Context, Operand};
 
 /// Compare replicas with their source, and name the safest one to promote
 ///

@@ -22,6 +22,30 @@ pub enum Boundary {
     Stray,
 }
 
+/// How a transaction ended. Whichever way it was, its GTID is executed.
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// It committed. So does an empty transaction, and `XA COMMIT ... ONE PHASE`.
+    Commit,
+    /// It rolled back, and was logged because it changed tables that cannot roll back.
+    Rollback,
+    /// It is one statement that commits by itself, such as `CREATE TABLE` or `GRANT`.
+    #[doc(alias = "DDL")]
+    Statement,
+    /// It prepared an XA transaction, whose changes take effect only if a later transaction ends
+    /// in [`XaCommit`](Self::XaCommit).
+    XaPrepare,
+    /// It is the `XA COMMIT` of a transaction that was prepared earlier.
+    XaCommit,
+    /// It is the `XA ROLLBACK` of a transaction that was prepared earlier.
+    XaRollback,
+    /// The server could not log its changes, and wrote an Incident event in their place.
+    Incident,
+    /// It is compressed, and the event that tells how it ended is the last one in its payload.
+    Compressed,
+}
+
 /// Follows a stream of events, and says where each transaction begins and ends.
 ///
 /// It does no I/O and holds no event. Keep one tracker across relay logs, since a transaction can
@@ -40,6 +64,7 @@ pub enum Boundary {
 /// assert_eq!(tracker.push(&Event::decode(&first, Checksum::None)?)?, Boundary::Begin);
 /// assert_eq!(tracker.push(&Event::decode(&second, Checksum::None)?)?, Boundary::End);
 /// assert_eq!(tracker.gtid(), Some(gtid));
+/// assert_eq!(tracker.ending(), Some(gtid_binlog::Ending::Statement));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, Default)]
@@ -47,6 +72,7 @@ pub enum Boundary {
 pub struct BoundaryTracker {
     state: State,
     gtid_event: Option<GtidEvent>,
+    ending: Option<Ending>,
     /// Before 5.7.6, a server with GTIDs off wrote no event to begin a transaction.
     may_lack_gtid_events: bool,
 }
@@ -67,15 +93,15 @@ enum Role {
     /// `BEGIN` or `XA START`.
     Open,
     /// `COMMIT` or a rollback, which may also be a transaction's only statement.
-    Close,
-    /// Any other statement.
-    Statement,
+    Close(Ending),
+    /// Any other statement, and what it ends in if it stands alone.
+    Statement(Ending),
     /// A value for the next statement.
     Context,
     /// Rows or a file's contents, which stand only in a body.
     Change,
     /// The event that ends a body.
-    Commit,
+    Commit(Ending),
     /// Everything from `BEGIN` to the commit, compressed.
     Payload,
     Incident,
@@ -100,11 +126,16 @@ impl BoundaryTracker {
         let role = match event.event_type() {
             T::GTID | T::ANONYMOUS_GTID | T::TAGGED_GTID => {
                 GtidEvent::decode_into(event, &mut self.gtid_event)?;
-                self.state = State::Announced;
+                (self.state, self.ending) = (State::Announced, None);
                 return Ok(Boundary::Begin);
             }
             T::QUERY => Role::of_statement(Query::decode(event)?.statement()),
-            T::XID | T::XA_PREPARE => Role::Commit,
+            T::XID => Role::Commit(Ending::Commit),
+            // Its first byte says whether it commits in one phase.
+            T::XA_PREPARE => Role::Commit(match event.body() {
+                [1..=u8::MAX, ..] => Ending::Commit,
+                _ => Ending::XaPrepare,
+            }),
             T::TABLE_MAP | T::WRITE_ROWS | T::UPDATE_ROWS | T::DELETE_ROWS => Role::Change,
             T::WRITE_ROWS_V1 | T::UPDATE_ROWS_V1 | T::DELETE_ROWS_V1 => Role::Change,
             T::PARTIAL_UPDATE_ROWS | T::ROWS_QUERY | T::VIEW_CHANGE => Role::Change,
@@ -115,21 +146,27 @@ impl BoundaryTracker {
             _ => return self.push_neutral(event),
         };
         let unexpected = |expected| EventError::Unexpected { expected, found: event.event_type() };
-        let (state, boundary) = match (self.state, role) {
+        let (state, ending) = match (self.state, role) {
             (State::Outside, _) => return Ok(self.push_unannounced(role)),
-            (State::Announced, Role::Open) => (State::Body, Boundary::Inside),
-            (State::Announced, Role::Context) => (State::Announced, Boundary::Inside),
-            (State::Announced, Role::Change | Role::Commit) => {
+            (State::Announced, Role::Open) => (State::Body, None),
+            (State::Announced, Role::Context) => (State::Announced, None),
+            (State::Announced, Role::Change | Role::Commit(_)) => {
                 return Err(unexpected("a statement at the start of a transaction"));
             }
+            (State::Announced, Role::Payload) => (State::Outside, Some(Ending::Compressed)),
             (State::Body, Role::Payload) => return Err(unexpected("the rest of a transaction")),
-            (State::Announced, _) | (State::Body, Role::Close | Role::Commit | Role::Incident) => {
-                (State::Outside, Boundary::End)
+            // This XA transaction was never prepared, so nothing earlier is undone.
+            (State::Body, Role::Close(Ending::XaRollback)) => {
+                (State::Outside, Some(Ending::Rollback))
             }
-            (State::Body, _) => (State::Body, Boundary::Inside),
+            (State::Announced, Role::Statement(ending))
+            | (State::Body, Role::Commit(ending))
+            | (_, Role::Close(ending)) => (State::Outside, Some(ending)),
+            (_, Role::Incident) => (State::Outside, Some(Ending::Incident)),
+            (State::Body, _) => (State::Body, None),
         };
-        self.state = state;
-        Ok(boundary)
+        (self.state, self.ending) = (state, ending);
+        Ok(if ending.is_some() { Boundary::End } else { Boundary::Inside })
     }
 
     /// Takes an event that neither begins nor ends anything.
@@ -149,7 +186,7 @@ impl BoundaryTracker {
             unknown => return Err(EventError::UnknownType(unknown)),
         };
         if !self.is_inside() {
-            self.gtid_event = None;
+            self.reset();
         } else if accompanies_transaction {
             return Ok(Boundary::Inside);
         }
@@ -159,12 +196,15 @@ impl BoundaryTracker {
     /// Takes part of a transaction that no GTID event has announced.
     #[cold]
     fn push_unannounced(&mut self, role: Role) -> Boundary {
-        self.gtid_event = None;
+        self.reset();
         let (state, boundary) = match role {
             Role::Incident => (State::Outside, Boundary::Control),
             Role::Open if self.may_lack_gtid_events => (State::Body, Boundary::Begin),
             Role::Context if self.may_lack_gtid_events => (State::Announced, Boundary::Begin),
-            Role::Statement if self.may_lack_gtid_events => (State::Outside, Boundary::Single),
+            Role::Statement(ending) if self.may_lack_gtid_events => {
+                self.ending = Some(ending);
+                (State::Outside, Boundary::Single)
+            }
             _ => (State::Outside, Boundary::Stray),
         };
         self.state = state;
@@ -190,9 +230,16 @@ impl BoundaryTracker {
         self.gtid_event.as_ref()
     }
 
+    /// How the transaction ended, if the last event was an [`End`](Boundary::End) or a
+    /// [`Single`](Boundary::Single).
+    #[inline]
+    pub fn ending(&self) -> Option<Ending> {
+        self.ending
+    }
+
     /// Forgets the open transaction.
     pub fn reset(&mut self) {
-        (self.state, self.gtid_event) = (State::Outside, None);
+        (self.state, self.gtid_event, self.ending) = (State::Outside, None, None);
     }
 }
 
@@ -205,13 +252,16 @@ impl Role {
         };
         if text == b"BEGIN" || text.starts_with(b"XA START") {
             Self::Open
-        } else if text == b"COMMIT"
-            || starts_in_any_case(b"XA ROLLBACK")
-            || (starts_in_any_case(b"ROLLBACK") && !starts_in_any_case(b"ROLLBACK TO "))
-        {
-            Self::Close
+        } else if text == b"COMMIT" {
+            Self::Close(Ending::Commit)
+        } else if starts_in_any_case(b"XA ROLLBACK") {
+            Self::Close(Ending::XaRollback)
+        } else if starts_in_any_case(b"ROLLBACK") && !starts_in_any_case(b"ROLLBACK TO ") {
+            Self::Close(Ending::Rollback)
+        } else if starts_in_any_case(b"XA COMMIT") {
+            Self::Statement(Ending::XaCommit)
         } else {
-            Self::Statement
+            Self::Statement(Ending::Statement)
         }
     }
 }

@@ -15,7 +15,7 @@ mod reader;
 pub use body::{
     Body, FormatDescription, GtidEvent, Heartbeat, PreviousGtids, Query, RawBody, Rotate, Stop, Xid,
 };
-pub use boundary::{Boundary, BoundaryTracker};
+pub use boundary::{Boundary, BoundaryTracker, Ending};
 pub use checksum::Checksum;
 pub use encoder::{Encoder, EventCopy};
 pub use error::{EventError, ReadError, ReadErrorKind};

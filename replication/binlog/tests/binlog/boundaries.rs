@@ -1,8 +1,8 @@
 //! Where each kind of transaction ends.
 
 use gtid_binlog::{
-    Body, Boundary, BoundaryTracker, Checksum, Encoder, Event, EventError, EventType, Flags,
-    FormatDescription, GtidEvent, Query, RawBody,
+    Body, Boundary, BoundaryTracker, Checksum, Encoder, Ending, Event, EventError, EventType,
+    Flags, FormatDescription, GtidEvent, Query, RawBody,
 };
 
 use crate::logs::gtid;
@@ -29,6 +29,7 @@ fn push(tracker: &mut BoundaryTracker, word: &str) -> Result<Boundary, EventErro
         ("anonymous", _) => &GtidEvent::anonymous(),
         ("ignorable", _) => &Unknown(Flags::IGNORABLE),
         ("unknown", _) => &Unknown(Flags::NONE),
+        ("one phase", _) => &RawBody { event_type: EventType::XA_PREPARE, bytes: &[1; 8] },
         (_, Some(event_type)) => &RawBody { event_type, bytes: &[0; 8] },
         _ if word.starts_with("version ") => &FormatDescription::new(&word[8..], Checksum::None),
         _ if word.starts_with("A:") => &GtidEvent::new(gtid(word)),
@@ -125,4 +126,27 @@ fn an_event_out_of_place_is_refused_and_changes_nothing() {
     assert!(matches!(push(&mut tracker, "Gtid"), Err(EventError::Malformed { .. })));
     assert_eq!(push(&mut tracker, "DROP TABLE t"), Ok(Boundary::End));
     assert_eq!(tracker.gtid(), Some(gtid("A:1")));
+}
+
+#[test]
+fn the_last_event_tells_how_a_transaction_ended() {
+    for (events, marks, ending) in [
+        ("A:1; BEGIN; Write_rows; Xid", "(..)", Some(Ending::Commit)),
+        ("A:1; BEGIN; COMMIT", "(.)", Some(Ending::Commit)),
+        ("A:1; BEGIN; INSERT; ROLLBACK", "(..)", Some(Ending::Rollback)),
+        ("A:1; DROP TABLE t", "()", Some(Ending::Statement)),
+        ("version 5.6.24; DROP TABLE t", "-1", Some(Ending::Statement)),
+        ("A:1; XA START 'x'; XA END 'x'; XA_prepare", "(..)", Some(Ending::XaPrepare)),
+        ("A:1; XA START 'x'; XA END 'x'; one phase", "(..)", Some(Ending::Commit)),
+        ("A:1; XA START 'x'; XA END 'x'; XA ROLLBACK 'x'", "(..)", Some(Ending::Rollback)),
+        ("A:1; XA COMMIT 'x'", "()", Some(Ending::XaCommit)),
+        ("A:1; XA ROLLBACK 'x'", "()", Some(Ending::XaRollback)),
+        ("A:1; BEGIN; Incident", "(.)", Some(Ending::Incident)),
+        ("A:1; Transaction_payload", "()", Some(Ending::Compressed)),
+        ("A:1; DROP TABLE t; A:2", "()(", None),
+        ("A:1; DROP TABLE t; Rotate", "()-", None),
+        ("A:1; DROP TABLE t; Xid", "()?", None),
+    ] {
+        assert_eq!(check(events, marks).ending(), ending, "{events}");
+    }
 }

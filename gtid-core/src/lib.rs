@@ -11,6 +11,7 @@ mod interval;
 #[cfg(feature = "mysql_common")]
 mod mysql;
 mod operators;
+mod resume;
 #[cfg(feature = "serde")]
 mod serde;
 mod sid;
@@ -27,6 +28,7 @@ pub use crate::gno_set::{GnoSet, Gnos};
 pub use crate::gtid::Gtid;
 pub use crate::gtid_set::{GtidSet, Gtids};
 pub use crate::interval::Interval;
+pub use crate::resume::{ResumeCheck, ResumeVerdict, ServerGtids};
 pub use crate::sid::Sid;
 pub use crate::spec::GtidSpec;
 pub use crate::tag::Tag;

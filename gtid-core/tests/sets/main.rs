@@ -6,6 +6,7 @@ mod live;
 mod memory;
 mod model;
 mod mysql_common;
+mod resume;
 mod serde;
 mod text;
 mod untidy;

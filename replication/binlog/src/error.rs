@@ -69,6 +69,13 @@ pub enum EventError {
     /// The type is unknown, and the event is not marked as one to skip.
     #[error("unknown event type {}, which is not marked as ignorable", .0.get())]
     UnknownType(EventType),
+    /// A compressed transaction holds more than the caller allows, or than memory can.
+    #[error("a compressed transaction is too large to open: it holds {size} bytes")]
+    #[non_exhaustive]
+    PayloadTooLarge {
+        /// The size of its contents.
+        size: u64,
+    },
     /// MariaDB wrote the event.
     #[error(
         "written by MariaDB {}, whose domain-server-sequence GTIDs do not convert to MySQL's",

@@ -3,6 +3,8 @@
 
 mod body;
 mod boundary;
+#[cfg(feature = "mysql_common")]
+mod bridge;
 mod checksum;
 mod encoder;
 mod error;
@@ -10,18 +12,24 @@ mod event;
 mod fields;
 mod header;
 mod index;
+#[cfg(feature = "payload")]
+mod payload;
 mod reader;
 
 pub use body::{
     Body, FormatDescription, GtidEvent, Heartbeat, PreviousGtids, Query, RawBody, Rotate, Stop, Xid,
 };
 pub use boundary::{Boundary, BoundaryTracker, Ending};
+#[cfg(feature = "mysql_common")]
+pub use bridge::MysqlAsyncBridge;
 pub use checksum::Checksum;
 pub use encoder::{Encoder, EventCopy};
 pub use error::{EventError, ReadError, ReadErrorKind};
 pub use event::Event;
 pub use header::{EventType, Flags, Header};
 pub use index::{Index, IndexError};
+#[cfg(feature = "payload")]
+pub use payload::{Decompressor, PayloadEvents};
 pub use reader::Reader;
 
 /// The first four bytes of every log file.

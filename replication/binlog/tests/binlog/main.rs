@@ -5,5 +5,6 @@ mod corpus;
 mod damage;
 mod live;
 mod logs;
+mod payloads;
 mod reader;
 mod writing;

@@ -11,6 +11,7 @@
 //! ```
 
 mod builder;
+mod group;
 mod install;
 mod replication;
 
@@ -19,6 +20,7 @@ use std::path::PathBuf;
 use std::process::Stdio;
 
 pub use builder::Builder;
+pub use group::Group;
 pub use install::{client, program};
 use mysql::prelude::FromValue;
 pub use mysql::prelude::Queryable;

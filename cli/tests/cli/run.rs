@@ -17,6 +17,7 @@ pub(crate) struct Run {
 pub(crate) fn command() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_gtid"));
     command.env_clear().env("HOME", env!("CARGO_TARGET_TMPDIR")).stdin(Stdio::null());
+    gtid_testkit::s3::Access::nowhere().give_to(&mut command);
     command
 }
 

@@ -12,6 +12,7 @@ pub mod etcd;
 pub mod mysql;
 #[cfg(feature = "mysql")]
 pub mod relay;
+pub mod s3;
 #[cfg(feature = "sets")]
 pub mod sets;
 #[cfg(feature = "mysql")]

@@ -24,6 +24,7 @@ use mysql::prelude::{FromValue, Queryable};
 use mysql::{Conn, OptsBuilder};
 use tempfile::TempDir;
 
+use crate::s3::Access;
 use crate::{Process, free_port, wait};
 
 /// The account that replicas use on the relay, and that the relay uses on its sources.
@@ -41,6 +42,7 @@ pub struct Relay {
     port: u16,
     metrics_port: u16,
     options: BTreeMap<String, String>,
+    bucket: Access,
     /// Where the latest run begins in the log.
     log_start: usize,
 }
@@ -50,9 +52,17 @@ impl Relay {
     pub fn new(program: impl Into<PathBuf>) -> Self {
         let folder = TempDir::with_prefix("gtid-relay-").expect("a scratch folder");
         let (program, port, metrics_port) = (program.into(), free_port(), free_port());
-        let options = BTreeMap::new();
-        let mut relay =
-            Self { process: None, program, folder, port, metrics_port, options, log_start: 0 };
+        let (options, bucket) = (BTreeMap::new(), Access::nowhere());
+        let mut relay = Self {
+            process: None,
+            program,
+            folder,
+            port,
+            metrics_port,
+            options,
+            bucket,
+            log_start: 0,
+        };
         let data = relay.data_folder();
         relay.set("DEFAULT.data_folder", data.display()).set("serve.password", PASSWORD);
         relay
@@ -80,6 +90,12 @@ impl Relay {
             .set("source.user", USER)
             .set("source.password", PASSWORD);
         self.set("source.retry_min", "10ms").set("source.retry_max", "100ms")
+    }
+
+    /// Makes it archive under `url`, in the store that `access` leads to, with a short delay.
+    pub fn archive_to(&mut self, url: &str, access: Access) -> &mut Self {
+        self.bucket = access;
+        self.set("archive.url", url).set("archive.max_delay", "100ms")
     }
 
     /// Lays copies of these logs, oldest first, into the data folder.
@@ -118,6 +134,7 @@ impl Relay {
         command.args(["-c", r#"trap '' XFSZ; exec "$0" "$@""#]).arg(&self.program);
         command.args(self.options.iter().map(|(option, value)| format!("--{option}={value}")));
         command.stdin(Stdio::null()).stderr(log.expect("the scratch folder is writable"));
+        self.bucket.give_to(&mut command);
         self.process = Some(Process::spawn(command.env_remove("NOTIFY_SOCKET")));
     }
 

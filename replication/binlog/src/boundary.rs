@@ -78,7 +78,7 @@ pub struct BoundaryTracker {
 }
 
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
-enum State {
+pub(crate) enum State {
     #[default]
     Outside,
     /// Begun, but it is not yet known whether a lone statement or a `BEGIN` follows.
@@ -89,7 +89,7 @@ enum State {
 
 /// All that matters here about an event that is part of a transaction.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
-enum Role {
+pub(crate) enum Role {
     /// `BEGIN` or `XA START`.
     Open,
     /// `COMMIT` or a rollback, which may also be a transaction's only statement.
@@ -113,6 +113,11 @@ impl BoundaryTracker {
         Self::default()
     }
 
+    /// A tracker that has seen `format`, and stands between transactions.
+    pub(crate) fn under(format: &FormatDescription) -> Self {
+        Self { may_lack_gtid_events: format.version() < (5, 7, 6), ..Self::default() }
+    }
+
     /// Takes the next event. Its [start](Event::decode_start) is enough, but push it only once all
     /// of it has arrived: an [`End`](Boundary::End) says that the transaction is complete.
     ///
@@ -122,51 +127,18 @@ impl BoundaryTracker {
     /// tracker is then unchanged.
     #[inline(always)]
     pub fn push(&mut self, event: &Event<'_>) -> Result<Boundary, EventError> {
-        use EventType as T;
-        let role = match event.event_type() {
-            T::GTID | T::ANONYMOUS_GTID | T::TAGGED_GTID => {
-                GtidEvent::decode_into(event, &mut self.gtid_event)?;
-                (self.state, self.ending) = (State::Announced, None);
-                return Ok(Boundary::Begin);
-            }
-            T::QUERY => Role::of_statement(Query::decode(event)?.statement()),
-            T::XID => Role::Commit(Ending::Commit),
-            // Its first byte says whether it commits in one phase.
-            T::XA_PREPARE => Role::Commit(match event.body() {
-                [1..=u8::MAX, ..] => Ending::Commit,
-                _ => Ending::XaPrepare,
-            }),
-            T::TABLE_MAP | T::WRITE_ROWS | T::UPDATE_ROWS | T::DELETE_ROWS => Role::Change,
-            T::WRITE_ROWS_V1 | T::UPDATE_ROWS_V1 | T::DELETE_ROWS_V1 => Role::Change,
-            T::PARTIAL_UPDATE_ROWS | T::ROWS_QUERY | T::VIEW_CHANGE => Role::Change,
-            T::BEGIN_LOAD_QUERY | T::APPEND_BLOCK | T::EXECUTE_LOAD_QUERY => Role::Change,
-            T::INTVAR | T::RAND | T::USER_VAR => Role::Context,
-            T::TRANSACTION_PAYLOAD => Role::Payload,
-            T::INCIDENT => Role::Incident,
-            _ => return self.push_neutral(event),
-        };
+        if event.event_type().is_gtid() {
+            GtidEvent::decode_into(event, &mut self.gtid_event)?;
+            (self.state, self.ending) = (State::Announced, None);
+            return Ok(Boundary::Begin);
+        }
+        let Some(role) = Role::of(event)? else { return self.push_neutral(event) };
+        if self.state == State::Outside {
+            return Ok(self.push_unannounced(role));
+        }
         let unexpected = |expected| EventError::Unexpected { expected, found: event.event_type() };
-        let (state, ending) = match (self.state, role) {
-            (State::Outside, _) => return Ok(self.push_unannounced(role)),
-            (State::Announced, Role::Open) => (State::Body, None),
-            (State::Announced, Role::Context) => (State::Announced, None),
-            (State::Announced, Role::Change | Role::Commit(_)) => {
-                return Err(unexpected("a statement at the start of a transaction"));
-            }
-            (State::Announced, Role::Payload) => (State::Outside, Some(Ending::Compressed)),
-            (State::Body, Role::Payload) => return Err(unexpected("the rest of a transaction")),
-            // This XA transaction was never prepared, so nothing earlier is undone.
-            (State::Body, Role::Close(Ending::XaRollback)) => {
-                (State::Outside, Some(Ending::Rollback))
-            }
-            (State::Announced, Role::Statement(ending))
-            | (State::Body, Role::Commit(ending))
-            | (_, Role::Close(ending)) => (State::Outside, Some(ending)),
-            (_, Role::Incident) => (State::Outside, Some(Ending::Incident)),
-            (State::Body, _) => (State::Body, None),
-        };
-        (self.state, self.ending) = (state, ending);
-        Ok(if ending.is_some() { Boundary::End } else { Boundary::Inside })
+        (self.state, self.ending) = self.state.after(role).map_err(unexpected)?;
+        Ok(if self.ending.is_some() { Boundary::End } else { Boundary::Inside })
     }
 
     /// Takes an event that neither begins nor ends anything.
@@ -176,7 +148,8 @@ impl BoundaryTracker {
         let header = event.header();
         let accompanies_transaction = match header.event_type {
             T::FORMAT_DESCRIPTION => {
-                self.may_lack_gtid_events = FormatDescription::decode(event)?.version() < (5, 7, 6);
+                let format = FormatDescription::decode(event)?;
+                self.may_lack_gtid_events = Self::under(&format).may_lack_gtid_events;
                 false
             }
             other if other.is_control() => false,
@@ -243,7 +216,55 @@ impl BoundaryTracker {
     }
 }
 
+impl State {
+    /// Where an event leaves a transaction, and how it ends it. An error says what was expected.
+    #[inline(always)]
+    pub(crate) fn after(self, role: Role) -> Result<(Self, Option<Ending>), &'static str> {
+        let ending = match (self, role) {
+            (Self::Outside, _) => return Err("the start of a transaction"),
+            (Self::Announced, Role::Open) => return Ok((Self::Body, None)),
+            (Self::Announced, Role::Context) => return Ok((Self::Announced, None)),
+            (Self::Announced, Role::Change | Role::Commit(_)) => {
+                return Err("a statement at the start of a transaction");
+            }
+            (Self::Announced, Role::Payload) => Ending::Compressed,
+            (Self::Body, Role::Payload) => return Err("the rest of a transaction"),
+            // This XA transaction was never prepared, so nothing earlier is undone.
+            (Self::Body, Role::Close(Ending::XaRollback)) => Ending::Rollback,
+            (Self::Announced, Role::Statement(ending))
+            | (Self::Body, Role::Commit(ending))
+            | (_, Role::Close(ending)) => ending,
+            (_, Role::Incident) => Ending::Incident,
+            (Self::Body, _) => return Ok((Self::Body, None)),
+        };
+        Ok((Self::Outside, Some(ending)))
+    }
+}
+
 impl Role {
+    /// `None` for a GTID event, and for one that neither begins nor ends anything.
+    #[inline(always)]
+    pub(crate) fn of(event: &Event<'_>) -> Result<Option<Self>, EventError> {
+        use EventType as T;
+        Ok(Some(match event.event_type() {
+            T::QUERY => Self::of_statement(Query::decode(event)?.statement()),
+            T::XID => Self::Commit(Ending::Commit),
+            // Its first byte says whether it commits in one phase.
+            T::XA_PREPARE => Self::Commit(match event.body() {
+                [1..=u8::MAX, ..] => Ending::Commit,
+                _ => Ending::XaPrepare,
+            }),
+            T::TABLE_MAP | T::WRITE_ROWS | T::UPDATE_ROWS | T::DELETE_ROWS => Self::Change,
+            T::WRITE_ROWS_V1 | T::UPDATE_ROWS_V1 | T::DELETE_ROWS_V1 => Self::Change,
+            T::PARTIAL_UPDATE_ROWS | T::ROWS_QUERY | T::VIEW_CHANGE => Self::Change,
+            T::BEGIN_LOAD_QUERY | T::APPEND_BLOCK | T::EXECUTE_LOAD_QUERY => Self::Change,
+            T::INTVAR | T::RAND | T::USER_VAR => Self::Context,
+            T::TRANSACTION_PAYLOAD => Self::Payload,
+            T::INCIDENT => Self::Incident,
+            _ => return Ok(None),
+        }))
+    }
+
     /// The server writes the opening words and `COMMIT` itself, so their spelling is fixed.
     #[inline]
     fn of_statement(text: &[u8]) -> Self {

@@ -10,11 +10,13 @@ mod encoder;
 mod error;
 mod event;
 mod fields;
+mod head;
 mod header;
 mod index;
 #[cfg(feature = "payload")]
 mod payload;
 mod reader;
+mod walk;
 
 pub use body::{
     Body, FormatDescription, GtidEvent, Heartbeat, PreviousGtids, Query, RawBody, Rotate, Stop, Xid,
@@ -26,11 +28,13 @@ pub use checksum::Checksum;
 pub use encoder::{Encoder, EventCopy};
 pub use error::{EventError, ReadError, ReadErrorKind};
 pub use event::Event;
+pub use head::Head;
 pub use header::{EventType, Flags, Header};
 pub use index::{Index, IndexError};
 #[cfg(feature = "payload")]
 pub use payload::{Decompressor, PayloadEvents};
 pub use reader::Reader;
+pub use walk::{Step, Transaction, Unfinished, Walk, WalkEvent};
 
 /// The first four bytes of every log file.
 #[doc(alias = "BINLOG_MAGIC")]

@@ -34,6 +34,13 @@ impl Framing {
         }
     }
 
+    /// As it stands after reading a log of this format up to `offset`.
+    pub(super) fn at(offset: u64, format: &FormatDescription) -> Self {
+        let mut framing = Self::new(format.checksum(), false);
+        framing.follow(format);
+        Self { previous_log_pos: if format.is_relay_log() { 0 } else { offset as u32 }, ..framing }
+    }
+
     #[inline]
     pub(super) fn checksum(&self) -> Checksum {
         self.checksum

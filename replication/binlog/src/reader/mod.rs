@@ -8,6 +8,7 @@ use std::fmt;
 use std::io::Read;
 
 use self::framing::Framing;
+pub(crate) use self::run::Observer;
 use self::run::Run;
 use self::window::Window;
 use crate::checksum::Verifier;
@@ -104,8 +105,17 @@ impl<R: Read> Reader<R> {
     // Inlined, so that the event reaches the caller in registers.
     #[inline(always)]
     pub fn next_event(&mut self) -> Result<Option<(u64, Event<'_>)>, ReadError> {
+        self.next_event_observed(&mut ())
+    }
+
+    /// Like [`next_event`](Self::next_event). `observer` sees events ahead of their turn.
+    #[inline(always)]
+    pub(crate) fn next_event_observed(
+        &mut self,
+        observer: &mut impl Observer,
+    ) -> Result<Option<(u64, Event<'_>)>, ReadError> {
         if self.run.is_empty() {
-            match self.advance().map_err(|kind| ReadError::new(self.position, kind))? {
+            match self.advance(observer).map_err(|kind| ReadError::new(self.position, kind))? {
                 Found::Run => {}
                 Found::Event(held) => return self.take_single(held).map(Some),
                 Found::Nothing => return Ok(None),
@@ -114,6 +124,12 @@ impl<R: Read> Reader<R> {
         let (offset, size) = (self.position, self.run.release_first(self.window.bytes_mut()));
         self.position += size as u64;
         Ok(Some((offset, Event::framed(self.window.take(size), self.framing.checksum()))))
+    }
+
+    /// The type of the next event, if its header has arrived.
+    pub(crate) fn peek_type(&mut self) -> Result<Option<EventType>, ReadError> {
+        self.window.fill(Header::LEN).map_err(|error| ReadError::new(self.position, error))?;
+        Ok(self.window.bytes().first_chunk().map(|header| Header::from_bytes(header).event_type))
     }
 
     #[cold]
@@ -128,7 +144,7 @@ impl<R: Read> Reader<R> {
 
     /// Reads until the window starts with something to give out.
     #[inline(never)]
-    fn advance(&mut self) -> Result<Found, ReadErrorKind> {
+    fn advance(&mut self, observer: &mut impl Observer) -> Result<Found, ReadErrorKind> {
         if self.position == 0 && !self.read_magic()? {
             return Ok(Found::Nothing);
         }
@@ -156,7 +172,8 @@ impl<R: Read> Reader<R> {
             return self.torn();
         }
         let verify = self.checksum_to_verify() == Checksum::Crc32;
-        self.run = Run::find(self.window.bytes_mut(), &mut self.framing, verify);
+        self.run =
+            Run::find(self.window.bytes_mut(), self.position, &mut self.framing, verify, observer);
         if !self.run.is_empty() {
             return Ok(Found::Run);
         }
@@ -220,6 +237,26 @@ impl<R: Read> Reader<R> {
 }
 
 impl<R> Reader<R> {
+    /// Makes the checks of a reader that began at the start of a log of this format.
+    pub(crate) fn assume_format(&mut self, format: &FormatDescription) {
+        self.framing = Framing::at(self.position, format);
+        self.format = Some(format.clone());
+    }
+
+    /// The next event, which an [`Observer`] has seen. Its header's time is not to be believed.
+    #[inline]
+    pub(crate) fn peek_observed(&self, size: usize) -> Event<'_> {
+        Event::framed(&self.window.bytes()[..size], self.framing.checksum())
+    }
+
+    /// Passes over whole events that an [`Observer`] has seen.
+    #[inline]
+    pub(crate) fn skip_observed(&mut self, len: usize) {
+        self.run.skip(len);
+        self.window.take(len);
+        self.position += len as u64;
+    }
+
     /// The offset just past the last event that was given out.
     pub fn position(&self) -> u64 {
         self.position

@@ -13,9 +13,25 @@ use crc32fast::Hasher;
 
 use super::START_ENCRYPTION;
 use super::framing::Framing;
-use crate::{EventType, Header};
+use crate::{Event, EventType, Header};
 
 const RESIDUE: u32 = 0x2144_df1c;
+
+/// Looks at the events of a run while they are framed, which spares a second pass over them.
+pub(crate) trait Observer {
+    /// A run will start at `offset` of the log. What was seen before is void.
+    fn start(&mut self, offset: u64);
+
+    /// The next event, `at` bytes into the run. It is not verified yet.
+    fn see(&mut self, at: usize, event: &Event<'_>);
+}
+
+impl Observer for () {
+    fn start(&mut self, _: u64) {}
+
+    #[inline]
+    fn see(&mut self, _: usize, _: &Event<'_>) {}
+}
 
 /// Whole, verified events at the start of a buffer, still masked.
 #[derive(Debug, Default)]
@@ -26,18 +42,32 @@ pub(super) struct Run {
 
 impl Run {
     /// Finds as many events as are whole, sound and ordinary, and moves `framing` past them.
-    pub(super) fn find(bytes: &mut [u8], framing: &mut Framing, verify: bool) -> Self {
+    pub(super) fn find(
+        bytes: &mut [u8],
+        offset: u64,
+        framing: &mut Framing,
+        verify: bool,
+        observer: &mut impl Observer,
+    ) -> Self {
         let before = *framing;
-        let run = Self::frame(bytes, framing, if verify { RESIDUE } else { 0 });
+        observer.start(offset);
+        let run = Self::frame(bytes, framing, if verify { RESIDUE } else { 0 }, observer);
         if !verify || is_sound(&bytes[..run.len]) {
             return run;
         }
         let sound_len = run.unmask_and_find_fault(bytes);
         *framing = before;
-        Self::frame(&mut bytes[..sound_len], framing, RESIDUE)
+        observer.start(offset);
+        Self::frame(&mut bytes[..sound_len], framing, RESIDUE, observer)
     }
 
-    fn frame(bytes: &mut [u8], framing: &mut Framing, mask: u32) -> Self {
+    #[inline(never)]
+    fn frame(
+        bytes: &mut [u8],
+        framing: &mut Framing,
+        mask: u32,
+        observer: &mut impl Observer,
+    ) -> Self {
         let (mut len, mut state) = (0, *framing);
         while let Some(header) = bytes[len..].first_chunk().map(Header::from_bytes) {
             let size = header.size as usize;
@@ -46,7 +76,9 @@ impl Run {
             if size > bytes.len() - len || is_special || !state.accepts(header) {
                 break;
             }
-            toggle(&mut bytes[len..], mask);
+            let event = &mut bytes[len..len + size];
+            observer.see(len, &Event::framed(event, state.checksum()));
+            toggle(event, mask);
             state.pass(header);
             len += size;
         }
@@ -70,6 +102,12 @@ impl Run {
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
         self.len == 0
+    }
+
+    /// Drops whole events from the run, and leaves them masked.
+    #[inline]
+    pub(super) fn skip(&mut self, len: usize) {
+        self.len -= len;
     }
 
     /// Unmasks the event that `bytes` starts with, drops it from the run, and returns its size.

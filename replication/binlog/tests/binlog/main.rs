@@ -7,4 +7,5 @@ mod live;
 mod logs;
 mod payloads;
 mod reader;
+mod walk;
 mod writing;

@@ -3,6 +3,7 @@
 mod agreement;
 mod formats;
 mod pipeline;
+mod real_group;
 mod rules;
 
 use std::num::NonZeroU64;

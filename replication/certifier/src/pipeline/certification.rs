@@ -18,6 +18,9 @@ use crate::{Certifier, CertifyError, Consistency, Refusal, TransactionContext, V
 /// | local | The session commits; events are discarded | The session rolls back; discarded | The same |
 /// | remote | Events go on, from [`Event::Certified`] | Discarded | An error |
 ///
+/// A transaction whose context a later handler discards is certified all the same, since the other members certify
+/// it too. None of its further events is passed on.
+///
 /// A view change is logged as a transaction of its own, under the same GTID and after the same transactions on every
 /// member. While earlier local transactions await [`Event::Acknowledged`], it is held back and reported as discarded.
 #[doc(alias = "Certification_handler")]
@@ -26,6 +29,8 @@ pub struct CertificationHandler {
     tell_session: Box<dyn FnMut(LocalVerdict) + Send>,
     place: Place,
     context: Option<TransactionContext>,
+    /// Whether a later handler has discarded the latest context.
+    is_unwanted: bool,
     tickets: Tickets,
     unacknowledged: GtidSet,
     delayed_views: VecDeque<ReservedView>,
@@ -70,6 +75,7 @@ impl CertificationHandler {
             tell_session: Box::new(tell_session),
             place: Place::default(),
             context: None,
+            is_unwanted: false,
             tickets: Tickets::new(),
             unacknowledged: GtidSet::new(),
             delayed_views: VecDeque::new(),
@@ -126,6 +132,9 @@ impl CertificationHandler {
 
         if !is_local {
             let Verdict::Positive(certified) = verdict? else { return Ok(Outcome::Discarded) };
+            if self.is_unwanted {
+                return Ok(Outcome::Discarded);
+            }
             let (gtid, clock) = (certified.gtid, certified.clock.unwrap_or(LogicalClock::NONE));
             return next.pass(Event::Certified(TransactionStart {
                 gtid,
@@ -244,7 +253,10 @@ impl<B: 'static> Handler<B> for CertificationHandler {
         let outcome = match event {
             Event::Context(context) => {
                 self.context = Some(context.clone());
-                next.pass(Event::Context(context))
+                let outcome = next.pass(Event::Context(context))?;
+                self.is_unwanted = outcome == Outcome::Discarded;
+                // Its GTID event must follow either way.
+                return Ok(outcome);
             }
             Event::Gtid(spec) => self.certify(spec, next),
             Event::ViewChange(id) => self.change_view(id, next),

@@ -22,6 +22,7 @@ struct Applier {
     tickets: Vec<Ticket>,
     views: Vec<ViewRecord>,
     fails_on_begin: bool,
+    discards_contexts: bool,
 }
 
 impl Handler<Body> for Applier {
@@ -35,6 +36,7 @@ impl Handler<Body> for Applier {
         _: Continuation<'_, Body>,
     ) -> Result<Outcome, Error> {
         let line = match event {
+            Event::Context(_) if self.discards_contexts => return Ok(Discarded),
             Event::Context(_) => return Ok(Handled),
             Event::Begin if self.fails_on_begin => {
                 return Err(Error::Handler("the disk is full".into()));
@@ -415,4 +417,26 @@ fn actions_stop_at_an_error_and_termination_does_not() {
             && matches!(pipeline.handle_event(Event::Begin), Err(Error::Stopped))
     );
     assert_eq!(heard(), "init:end1 init:act init:end2 act:end1 act:act end:end2 end:act end:end1");
+}
+
+#[test]
+fn a_transaction_whose_context_a_later_handler_discards_is_certified_but_not_applied() {
+    let mut member = Member::new("1");
+    member.applier().discards_contexts = true;
+    for context in [context(TWO, "1", "x"), context(ONE, "1", "y")] {
+        let gtid = Event::Gtid(GtidSpec::default());
+        for event in [Event::Context(context), gtid, Event::Begin, Event::Body("a"), Event::Commit]
+        {
+            assert_eq!(member.feed(event), Discarded);
+        }
+    }
+    let LocalOutcome::Commit(gtid, _) = member.verdicts.try_recv().unwrap().outcome else {
+        panic!("the session must commit")
+    };
+    assert_eq!(gtid.gno().get(), 3);
+
+    member.applier().discards_contexts = false;
+    assert_eq!(member.transaction(context(TWO, "1", "x"), "conflicts"), Discarded);
+    assert_eq!(member.transaction(context(TWO, "1-3", "x"), "b"), Handled);
+    assert_eq!(member.applier().log, ["4(2,3)t1", "Begin", "b", "Commit"]);
 }

@@ -3,6 +3,7 @@
 //! Everything that a verdict depends on changes only at a fixed place in the group's order, and is part of the
 //! transfer. The rest (timestamps, counters, which stable versions are still stored) is the member's own.
 
+mod milestones;
 mod numbers;
 mod stability;
 mod timestamps;
@@ -119,10 +120,9 @@ impl Certifier {
 
         let is_remote = self.options.local_member != Some(context.origin);
         let runs_alone = context.runs_alone || context.write_set.is_empty();
-        let mut version = context.snapshot;
-        version.insert(gtid);
         let sequence_number = if is_remote { self.timestamps.next() } else { 0 };
-        let parent = self.versions.store(context.write_set, version, sequence_number);
+        let parent =
+            self.versions.store(context.write_set, context.snapshot, gtid, sequence_number);
         let clock = is_remote.then(|| self.timestamps.stamp(parent, runs_alone));
         Ok(Verdict::Positive(Certified { gtid, clock }))
     }

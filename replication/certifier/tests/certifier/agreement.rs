@@ -196,3 +196,40 @@ fn careless_reports_cost_rollbacks_but_never_agreement_or_a_missed_conflict() {
     (0..150).for_each(|seed| simulate(seed, false, &mut tally));
     assert!(tally.stale > 100 && tally.collected > 100, "{tally:?}");
 }
+
+/// The certifier passes over versions that a snapshot provably contains. Here snapshots are of any
+/// age, have holes, and hold GTIDs that the group never gave out.
+#[test]
+fn every_verdict_of_a_long_history_is_that_of_the_whole_set_rule() {
+    let mut rng = Rng::with_seed(7);
+    let mut certifier = Certifier::new(options(1, None), GtidSet::new());
+    let (mut versions, mut history) = (BTreeMap::<u64, GtidSet>::new(), vec![GtidSet::new()]);
+    let errant = Gtid::new(Uuid::from_u128(99).into(), Gno::MIN);
+    let mut refused = 0;
+    for step in 0..12_000 {
+        let age = rng.choice([0, 0, 3, 40, 300, 6000]).unwrap();
+        let mut snapshot = history[history.len().saturating_sub(1 + rng.usize(..=age))].clone();
+        if rng.u8(..10) == 0 {
+            snapshot.remove(&Gtid::new(GROUP.into(), Gno::new(rng.u64(1..=step + 1)).unwrap()));
+        }
+        if step > 9000 && rng.bool() {
+            snapshot.insert(errant);
+        }
+        let item = rng.u64(..3000);
+        let conflicts = versions.get(&item).is_some_and(|version| !version.is_subset(&snapshot));
+        let context = TransactionContext::new(Uuid::from_u128(1), snapshot.clone(), [item]);
+        match certifier.certify(context, GtidSpec::default()).unwrap() {
+            Verdict::Positive(certified) => {
+                assert!(!conflicts, "step {step}");
+                snapshot.insert(certified.gtid());
+                versions.insert(item, snapshot);
+                history.push(certifier.group_executed().clone());
+            }
+            Verdict::Negative(_) => {
+                assert!(conflicts, "step {step}");
+                refused += 1;
+            }
+        }
+    }
+    assert!(refused > 1000 && history.len() > 6000, "{refused} were refused");
+}

@@ -1,11 +1,13 @@
 //! What the coordinator and the workers share, and who wakes whom.
 //!
 //! Waking a thread costs far more than scheduling a transaction. So at most one worker is on its
-//! way to the queue at a time, and it calls the next only if it leaves work behind.
+//! way to the queue at a time, and it calls the next only if it leaves work behind. And while
+//! transactions start about as fast as the lock allows, that worker only stands by.
 
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
@@ -14,6 +16,12 @@ use crate::schedule::Schedule;
 
 /// How often an idle worker looks for work again before it sleeps.
 const LOOKS_BEFORE_SLEEP: u32 = 8;
+
+/// At a transaction in this time, one more worker would only compete for the lock.
+const FULL_PACE: Duration = Duration::from_nanos(400);
+
+/// How often a worker that stands by looks whether the others have slowed down.
+const STANDBY_PERIOD: Duration = Duration::from_micros(200);
 
 pub(crate) struct Pool<T, P, E> {
     state: Mutex<State<T, P, E>>,
@@ -30,8 +38,27 @@ pub(crate) struct State<T, P, E> {
     running: usize,
     /// An idle worker is awake or being woken, and will look at the schedule.
     scouting: bool,
+    /// An idle worker will look at the schedule within [`STANDBY_PERIOD`].
+    standing_by: bool,
+    /// Since a worker was last called, or looked while standing by.
+    pace: Pace,
     /// What the sleeping coordinator waits for.
     awaited: Option<Goal>,
+}
+
+struct Pace {
+    since: Instant,
+    started: u32,
+}
+
+impl Pace {
+    fn from_now() -> Self {
+        Self { since: Instant::now(), started: 0 }
+    }
+
+    fn is_full(&self) -> bool {
+        self.since.elapsed() < FULL_PACE * self.started
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -50,6 +77,8 @@ impl<T, P, E> Pool<T, P, E> {
             failure: None,
             running: 0,
             scouting: false,
+            standing_by: false,
+            pace: Pace::from_now(),
             awaited: None,
         };
         Self { state: state.into(), wake_worker: Condvar::new(), wake_coordinator: Condvar::new() }
@@ -76,8 +105,9 @@ impl<T, P, E> Pool<T, P, E> {
 
     /// Makes sure that a worker is on its way if a transaction can start.
     pub(crate) fn call_worker(&self, state: &mut State<T, P, E>) {
-        if !state.scouting && state.schedule.can_start() {
-            state.scouting = self.wake_worker.notify_one();
+        let is_covered = state.scouting || state.standing_by && state.running > 0;
+        if !is_covered && state.schedule.can_start() && self.wake_worker.notify_one() {
+            (state.scouting, state.pace) = (true, Pace::from_now());
         }
     }
 
@@ -100,6 +130,7 @@ impl<T, P, E> Pool<T, P, E> {
             };
             looks = 0;
             state.running += 1;
+            state.pace.started = state.pace.started.saturating_add(1);
             self.call_worker(&mut state);
             self.call_coordinator(&mut state);
             drop(state);
@@ -124,11 +155,22 @@ impl<T, P, E> Pool<T, P, E> {
             *looks += 1;
             state.scouting = true;
             MutexGuard::unlocked(state, thread::yield_now);
+            state.scouting = false;
         } else {
             self.wake_worker.wait(state);
+            state.scouting = false;
             *looks = 0;
+            self.stand_by(state);
         }
-        state.scouting = false;
+    }
+
+    fn stand_by(&self, state: &mut Locked<'_, T, P, E>) {
+        while !state.stopped && !state.standing_by && state.running > 0 && state.pace.is_full() {
+            (state.standing_by, state.pace) = (true, Pace::from_now());
+            let was_called = !self.wake_worker.wait_for(state, STANDBY_PERIOD).timed_out();
+            state.standing_by = false;
+            state.scouting &= !was_called;
+        }
     }
 }
 

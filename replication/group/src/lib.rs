@@ -3,6 +3,9 @@
 
 #[cfg(feature = "etcd")]
 pub mod etcd;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 
 mod control;
 mod error;

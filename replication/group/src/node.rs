@@ -195,6 +195,11 @@ impl Node {
         self.state.lock().phase == Phase::Outside
     }
 
+    #[cfg(feature = "etcd")]
+    pub(crate) fn is_joining(&self) -> bool {
+        self.state.lock().phase == Phase::Joining
+    }
+
     pub(crate) fn is_leaving(&self) -> bool {
         matches!(self.state.lock().phase, Phase::Flushing | Phase::Leaving)
     }

@@ -34,6 +34,9 @@ impl Options {
 
     /// Sets how long a join tries to reach the group, and waits for an earlier holder of its name
     /// to be expelled. The default is 60 s.
+    ///
+    /// A join that has reached the group waits for the members' offers without a limit, but fails
+    /// if it then loses touch with etcd for this long.
     pub fn with_join_timeout(self, join_timeout: Duration) -> Self {
         Self { join_timeout, ..self }
     }

@@ -25,6 +25,7 @@ mod watch;
 use std::sync::Arc;
 use std::thread;
 
+use parking_lot::Mutex;
 use tokio::sync::{Notify, oneshot};
 
 pub use self::options::{EtcdOptions, SetupError};
@@ -39,6 +40,7 @@ use crate::{Control, ControlError, GroupId, JoinMode, MemberId, Options};
 #[derive(Debug)]
 pub struct EtcdMember {
     node: Arc<Node>,
+    compaction_refusal: Arc<Mutex<Option<String>>>,
     _stop_on_drop: oneshot::Sender<()>,
 }
 
@@ -62,12 +64,17 @@ impl EtcdMember {
         let alarm = woken.clone();
         let node = Node::new(group, id, options, move || alarm.notify_one());
         let (stop_on_drop, stopped) = oneshot::channel();
-        let member = Self { node: node.clone(), _stop_on_drop: stop_on_drop };
+        let refusal = Arc::new(Mutex::new(None));
+        let member = Self {
+            node: node.clone(),
+            compaction_refusal: refusal.clone(),
+            _stop_on_drop: stop_on_drop,
+        };
 
         let serve = async move || {
             loop {
                 match node.take_join_request() {
-                    Some(mode) => stay::run(&node, &etcd, &woken, mode).await,
+                    Some(mode) => stay::run(&node, &etcd, &refusal, &woken, mode).await,
                     None => woken.notified().await,
                 }
             }
@@ -84,6 +91,14 @@ impl EtcdMember {
             }
         })?;
         started.recv().map_or(Ok(member), |error| Err(error.into()))
+    }
+
+    /// Why etcd refused this member's latest request to compact its history, if it did.
+    ///
+    /// The group works on, but only until that history reaches etcd's space quota, so show this in
+    /// your health check. [`EtcdOptions::with_compaction`] has the usual cause and the remedies.
+    pub fn compaction_refusal(&self) -> Option<String> {
+        self.compaction_refusal.lock().clone()
     }
 }
 

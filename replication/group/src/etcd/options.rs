@@ -58,6 +58,11 @@ impl EtcdOptions {
     ///
     /// Compaction also takes the history of other users' keys. On a shared cluster, turn it off in
     /// every member; the cluster's own compaction then sets how far a member may lag.
+    ///
+    /// From etcd 3.4.42, 3.5.28 and 3.6.9 on, a cluster with authentication lets only the root role
+    /// compact. Either grant that role, or turn this off and run etcd with
+    /// `--auto-compaction-retention`. A refusal is logged as an error, and shows in
+    /// [`EtcdMember::compaction_refusal`](super::EtcdMember::compaction_refusal).
     #[must_use]
     pub fn with_compaction(mut self, compaction: bool) -> Self {
         self.compaction = compaction;
@@ -65,6 +70,8 @@ impl EtcdOptions {
     }
 
     /// Logs in as a user who may read and write the group's keys. Expired tokens are renewed.
+    ///
+    /// [Compaction](Self::with_compaction) can need more rights than that.
     #[must_use]
     pub fn with_credentials(
         mut self,

@@ -9,6 +9,7 @@ use etcd_client::{
     Client, Compare, CompareOp, Error, GetOptions, KeyValue, KvClient, PutOptions, Txn, TxnOp,
     TxnOpResponse,
 };
+use parking_lot::Mutex;
 use tokio::sync::{Notify, mpsc};
 use tokio::{task, time};
 
@@ -27,6 +28,7 @@ const PAUSE_BETWEEN_JOINS: Duration = Duration::from_millis(100);
 pub(super) struct Stay<'a> {
     pub(super) node: &'a Node,
     pub(super) etcd: &'a EtcdOptions,
+    pub(super) compaction_refusal: &'a Mutex<Option<String>>,
     pub(super) keys: Keys,
     /// The lease of the member key; 0 while there is none.
     pub(super) incarnation: Cell<Incarnation>,
@@ -52,10 +54,17 @@ enum Put {
 }
 
 /// Joins, and returns once the listeners have heard of the end.
-pub(super) async fn run(node: &Arc<Node>, etcd: &EtcdOptions, woken: &Notify, mode: JoinMode) {
+pub(super) async fn run(
+    node: &Arc<Node>,
+    etcd: &EtcdOptions,
+    compaction_refusal: &Mutex<Option<String>>,
+    woken: &Notify,
+    mode: JoinMode,
+) {
     let stay = Stay {
         node,
         etcd,
+        compaction_refusal,
         keys: Keys::new(&etcd.prefix, &node.group),
         incarnation: Cell::new(Incarnation(0)),
         short_lease: Cell::new(0),
@@ -165,7 +174,8 @@ impl Stay<'_> {
         let _ = listening.await;
     }
 
-    /// Returns only if a leave gets nowhere for so long that the others have surely gone on.
+    /// Returns only if etcd stays away: from a joiner for the join timeout, or from a leaver for so
+    /// long that the others have surely gone on.
     async fn keep_leases(&self, mut connection: Connection<'_>) -> ViewStatus {
         let mut renewed = time::Instant::now();
         loop {
@@ -175,10 +185,15 @@ impl Stay<'_> {
                 }
                 Ok(())
             });
-            if renewal.await.is_ok() {
+            let Err(fault) = renewal.await else {
                 renewed = time::Instant::now();
                 time::sleep(self.heartbeat()).await;
-            } else if self.node.is_leaving() && renewed.elapsed() > self.node.options.lease() {
+                continue;
+            };
+            if self.node.is_joining() && renewed.elapsed() > self.node.options.join_timeout {
+                return ViewStatus::Failed(fault.cause);
+            }
+            if self.node.is_leaving() && renewed.elapsed() > self.node.options.lease() {
                 return ViewStatus::Expelled;
             }
         }

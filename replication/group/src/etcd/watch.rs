@@ -164,7 +164,15 @@ impl Stay<'_> {
                 Err(Error::GRpcStatus(status)) if status.message().contains("compacted") => Ok(()),
                 outcome => outcome.map(drop),
             };
-            let _ = connection.insist(compact).await;
+            let refusal = connection.insist(compact).await.err().map(|fault| fault.cause);
+            if let Some(cause) = &refusal {
+                tracing::error!(
+                    "{cause}: etcd refuses to compact, so its history will grow until the space \
+                     quota stops the group. Run etcd with --auto-compaction-retention and turn \
+                     the members' compaction off, or give their user the root role"
+                );
+            }
+            *self.compaction_refusal.lock() = refusal;
         }
         future::pending().await
     }

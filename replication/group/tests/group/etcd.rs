@@ -164,6 +164,31 @@ fn without_a_majority_nothing_is_delivered_and_nobody_is_expelled() {
 
 #[test]
 #[ignore = "needs etcd"]
+fn a_join_fails_in_time_if_etcd_goes_away_before_the_first_view() {
+    let group = OneNode::default();
+    let [ann] = group.members([("ann", patient())]);
+    // Without ann's offer there is no view.
+    group.isolate("ann");
+    let bob = group.member_with("bob", patient().with_join_timeout(Duration::from_secs(5)));
+    bob.control.join(JoinMode::Existing).unwrap();
+    administer(&group.cluster, async |mut client| {
+        // The first write is the join, and the second comes after it has been seen to succeed.
+        let key = "/gtid-group/shop/member/bob";
+        while client.get(key, None).await?.kvs().iter().all(|stored| stored.version() < 2) {
+            assert_eq!(bob.heard().join_error, None);
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
+        Ok(())
+    });
+    group.isolate("bob");
+
+    let JoinError::Failed(cause) = bob.until_join_fails() else { panic!("another error") };
+    assert!(cause.starts_with("etcd at http://127.0.0.1:"), "{cause}");
+    assert!(!bob.control.belongs_to_group() && ann.control.belongs_to_group());
+}
+
+#[test]
+#[ignore = "needs etcd"]
 fn a_send_waits_while_etcd_is_out_of_space() {
     let group = OneNode::default();
     let [ann] = group.members([("ann", patient())]);

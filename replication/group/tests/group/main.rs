@@ -6,6 +6,8 @@ mod bank_on_etcd;
 mod conformance;
 #[cfg(feature = "etcd")]
 mod etcd;
+#[cfg(feature = "etcd")]
+mod etcd_compaction;
 mod in_process;
 mod member;
 

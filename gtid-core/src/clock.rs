@@ -10,6 +10,7 @@
 /// ```
 #[doc(alias = "LOGICAL_CLOCK")]
 #[derive(Clone, Copy, Debug, Default, Eq, Hash, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct LogicalClock {
     last_committed: u64,
     sequence_number: u64,

@@ -31,7 +31,7 @@ impl Gno {
         if number >= Self::MIN.0 && number <= Self::MAX.0 {
             Ok(Self(number))
         } else {
-            Err(GnoOutOfRange(number))
+            Err(GnoOutOfRange { magnitude: number, negative: false })
         }
     }
 
@@ -63,6 +63,31 @@ impl TryFrom<u64> for Gno {
     }
 }
 
+/// For SQL's `BIGINT`, in which `mysql.gtid_executed` keeps its numbers.
+impl TryFrom<i64> for Gno {
+    type Error = GnoOutOfRange;
+
+    #[inline]
+    fn try_from(number: i64) -> Result<Self, GnoOutOfRange> {
+        let magnitude = number.unsigned_abs();
+        if number < 0 {
+            Err(GnoOutOfRange { magnitude, negative: true })
+        } else {
+            Self::new(magnitude)
+        }
+    }
+}
+
+/// The type of a bare literal, as in `Gno::try_from(7)`.
+impl TryFrom<i32> for Gno {
+    type Error = GnoOutOfRange;
+
+    #[inline]
+    fn try_from(number: i32) -> Result<Self, GnoOutOfRange> {
+        i64::from(number).try_into()
+    }
+}
+
 impl From<Gno> for u64 {
     #[inline]
     fn from(gno: Gno) -> Self {
@@ -73,7 +98,7 @@ impl From<Gno> for u64 {
 impl From<Gno> for i64 {
     #[inline]
     fn from(gno: Gno) -> Self {
-        gno.0.cast_signed()
+        gno.0 as i64
     }
 }
 
@@ -85,18 +110,22 @@ impl fmt::Display for Gno {
 
 /// A number that cannot name a transaction.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub struct GnoOutOfRange(u64);
+pub struct GnoOutOfRange {
+    magnitude: u64,
+    negative: bool,
+}
 
 impl GnoOutOfRange {
-    /// The number that was refused.
+    /// The number that was refused, or 0 if it was negative. The message shows it with its sign.
     pub const fn number(self) -> u64 {
-        self.0
+        if self.negative { 0 } else { self.magnitude }
     }
 }
 
 impl fmt::Display for GnoOutOfRange {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "transaction number {} is not between 1 and {}", self.0, Gno::MAX)
+        let sign = if self.negative { "-" } else { "" };
+        write!(f, "transaction number {sign}{} is not between 1 and {}", self.magnitude, Gno::MAX)
     }
 }
 

@@ -1,7 +1,9 @@
-//! Conversions for the binlog streams of `mysql` and `mysql_async`.
+//! Conversions for the queries and binlog streams of `mysql` and `mysql_async`.
 
 use mysql_common::binlog::events::GtidEvent;
 use mysql_common::packets::{self, GnoInterval};
+use mysql_common::value::Value;
+use mysql_common::value::convert::{FromValue, FromValueError};
 use uuid::Uuid;
 
 use crate::binary::half_open;
@@ -64,6 +66,34 @@ impl TryFrom<&GtidEvent> for Gtid {
         Ok(Self::new(source(event.sid(), event.tag()), Gno::new(event.gno())?))
     }
 }
+
+macro_rules! text_values {
+    ($($type:ty),*) => {$(
+        /// Reads a column of text, such as `@@GLOBAL.gtid_executed` or `@@server_uuid`. `NULL` is refused.
+        impl FromValue for $type {
+            type Intermediate = Self;
+        }
+
+        impl TryFrom<Value> for $type {
+            type Error = FromValueError;
+
+            fn try_from(value: Value) -> Result<Self, FromValueError> {
+                let Value::Bytes(bytes) = &value else { return Err(FromValueError(value)) };
+                let parsed = std::str::from_utf8(bytes).ok().and_then(|text| text.parse().ok());
+                parsed.ok_or(FromValueError(value))
+            }
+        }
+
+        /// The text, as a parameter of a statement.
+        impl From<$type> for Value {
+            fn from(value: $type) -> Self {
+                value.to_string().into()
+            }
+        }
+    )*};
+}
+
+text_values!(GtidSet, Gtid, Sid);
 
 fn source(uuid: [u8; 16], tag: Option<&packets::Tag<'_>>) -> Sid {
     let tag = tag.map(|tag| Tag::from_bytes(tag.as_bytes()).expect("both follow MySQL's rule"));

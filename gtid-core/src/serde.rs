@@ -7,7 +7,8 @@
 //! | `Sid` | the UUID, then the tag |
 //! | `Gtid` | the number in 8 little-endian bytes, then the `Sid` |
 //!
-//! A `Gno` is always a number; a `Tag` and a `GtidSpec` are always text.
+//! A `Gno` is always a number; a `Tag`, an `Interval` and a `GtidSpec` are always text. A `LogicalClock` is a struct
+//! of `last_committed` and `sequence_number`.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -18,7 +19,7 @@ use serde::{Serialize, Serializer};
 use uuid::Uuid;
 
 use crate::binary::{Reader, write_intervals};
-use crate::{Gno, GnoSet, Gtid, GtidSet, GtidSpec, ParseError, Sid, Tag};
+use crate::{Gno, GnoSet, Gtid, GtidSet, GtidSpec, Interval, ParseError, Sid, Tag};
 
 trait Bytes: Sized {
     fn to_bytes(&self) -> Vec<u8>;
@@ -153,7 +154,7 @@ macro_rules! text {
 }
 
 text_or_bytes!(GtidSet: "a GTID set", GnoSet: "a set of transaction numbers", Sid: "a GTID source", Gtid: "a GTID");
-text!(Tag: "a GTID tag", GtidSpec: "a value of gtid_next");
+text!(Tag: "a GTID tag", Interval: "an interval of transaction numbers", GtidSpec: "a value of gtid_next");
 
 impl Serialize for Gno {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

@@ -80,7 +80,9 @@ impl From<Uuid> for Sid {
 impl PartialEq for Sid {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.uuid == other.uuid && self.tag == other.tag
+        // Most sources have no tag, and one byte shows that.
+        self.uuid == other.uuid
+            && (self.tag.is_none() & other.tag.is_none() || self.tag == other.tag)
     }
 }
 

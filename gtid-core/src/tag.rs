@@ -58,7 +58,7 @@ impl Tag {
 
     /// The tag's text, in lower case.
     pub fn as_str(&self) -> &str {
-        str::from_utf8(self.as_bytes()).expect("a tag is ASCII")
+        std::str::from_utf8(self.as_bytes()).expect("a tag is ASCII")
     }
 }
 

@@ -38,11 +38,11 @@ impl GnoSet {
         // A server and its replica nearly always differ only in where their last interval ends.
         if let (Some([low, high]), Some([their_low, their_high])) =
             (self.storage.pair(), other.storage.pair())
-            && high.first == their_high.first
-            && (low == high || low == their_low)
         {
-            let lead = Interval::new(Gno(their_high.last.0 + 1), high.last);
-            return lead.map_or_else(Self::new, Self::from);
+            if high.first == their_high.first && low == their_low {
+                let lead = Interval::new(Gno(their_high.last.0 + 1), high.last);
+                return lead.map_or_else(Self::new, Self::from);
+            }
         }
         self.difference_of_any_size(other)
     }
@@ -70,9 +70,13 @@ impl GnoSet {
     fn is_subset_if_short(&self, other: &Self) -> Option<bool> {
         let ([low, high], [outer_low, outer_high]) = (self.storage.pair()?, other.storage.pair()?);
         let is_covered = |interval| outer_high.covers(interval) || outer_low.covers(interval);
-        Some(is_covered(high) && is_covered(low))
+        // The intervals of a server and its replica nearly always pair off.
+        Some(
+            outer_high.covers(high) && outer_low.covers(low) || is_covered(high) && is_covered(low),
+        )
     }
 
+    #[inline(never)]
     fn is_subset_of_any_size(&self, other: &Self) -> bool {
         if self.is_dwarfed_by(other) {
             return self

@@ -1,7 +1,7 @@
 //! A long list of intervals, cut up so that an edit moves few of them.
 
+use super::edit::{Replacement, overlapping, splice};
 use super::search::partition_point;
-use super::storage::{Replacement, overlapping, splice};
 use crate::{Gno, Interval};
 
 /// The most intervals in a chunk. Smaller chunks make an edit cheaper and a split dearer.
@@ -52,7 +52,7 @@ impl Chunks {
         self.chunks.last_mut()?.last_mut()
     }
 
-    /// See [`Storage::replace`](super::storage::Storage::replace).
+    /// Replaces the intervals that overlap `range` by what `with` makes of their span, and returns that span.
     pub(super) fn replace(
         &mut self,
         range: Interval,

@@ -1,8 +1,10 @@
-use std::iter::{Chain, Copied, Flatten, FusedIterator};
+use std::iter::{Chain, Copied, FlatMap, Flatten};
 use std::ops::Range;
-use std::slice;
+use std::{slice, vec};
 
-use super::{GnoSet, GnoSetBuilder};
+use super::GnoSet;
+use super::builder::GnoSetBuilder;
+use crate::set_iterator::set_iterator;
 use crate::{Gno, Interval};
 
 type Intervals<'a> =
@@ -16,7 +18,7 @@ fn chain<'a>((head, rest): (&'a [Interval], &'a [Vec<Interval>])) -> Intervals<'
 impl GnoSet {
     /// Each number, in ascending order. There may be billions; [`intervals`](Self::intervals) is usually what you want.
     pub fn iter(&self) -> Gnos<'_> {
-        Gnos { current: 0..0, rest: chain(self.storage.slices()) }
+        Gnos { items: numbers(chain(self.storage.slices())), taken: 0, set: self }
     }
 
     /// Each interval, in ascending order.
@@ -42,26 +44,73 @@ impl GnoSet {
     }
 }
 
-/// The numbers of a [`GnoSet`], in ascending order.
-#[derive(Clone, Debug)]
-pub struct Gnos<'a> {
-    current: Range<u64>,
-    rest: Intervals<'a>,
+type Numbers<I> = FlatMap<I, Run, fn(Interval) -> Run>;
+
+fn numbers<I: Iterator<Item = Interval>>(intervals: I) -> Numbers<I> {
+    intervals.flat_map(|interval| Run(interval.first.0..interval.last.0 + 1))
 }
 
-impl Iterator for Gnos<'_> {
+/// The numbers of one interval.
+#[derive(Clone, Debug)]
+struct Run(Range<u64>);
+
+impl Iterator for Run {
     type Item = Gno;
 
+    #[inline]
     fn next(&mut self) -> Option<Gno> {
-        if self.current.is_empty() {
-            let interval = self.rest.next()?;
-            self.current = interval.first.0..interval.last.0 + 1;
-        }
-        self.current.next().map(Gno)
+        self.0.next().map(Gno)
     }
 }
 
-impl FusedIterator for Gnos<'_> {}
+impl DoubleEndedIterator for Run {
+    #[inline]
+    fn next_back(&mut self) -> Option<Gno> {
+        self.0.next_back().map(Gno)
+    }
+}
+
+/// The numbers of a [`GnoSet`], in ascending order.
+#[derive(Clone, Debug)]
+pub struct Gnos<'a> {
+    items: Numbers<Intervals<'a>>,
+    taken: u128,
+    set: &'a GnoSet,
+}
+
+impl Gnos<'_> {
+    fn total(&self) -> u128 {
+        self.set.len().into()
+    }
+}
+
+set_iterator!(Gnos<'_>, Gno);
+
+/// The numbers of a [`GnoSet`] that was consumed, in ascending order.
+#[derive(Clone, Debug)]
+pub struct IntoGnos {
+    items: Numbers<vec::IntoIter<Interval>>,
+    taken: u128,
+    total: u64,
+}
+
+impl IntoGnos {
+    fn total(&self) -> u128 {
+        self.total.into()
+    }
+}
+
+set_iterator!(IntoGnos, Gno);
+
+impl IntoIterator for GnoSet {
+    type Item = Gno;
+    type IntoIter = IntoGnos;
+
+    fn into_iter(self) -> IntoGnos {
+        let items = numbers(self.to_flat().into_owned().into_iter());
+        IntoGnos { items, taken: 0, total: self.len() }
+    }
+}
 
 impl<'a> IntoIterator for &'a GnoSet {
     type Item = Gno;

@@ -4,8 +4,6 @@
 //! step writes a candidate to `out`, and moves past it only if it counts. `out` has room for both lists together, and
 //! each function returns how much of it is the result.
 
-use std::hint::select_unpredictable;
-
 use crate::Interval;
 
 #[inline]
@@ -21,13 +19,13 @@ pub(super) fn union(a: &[Interval], b: &[Interval], out: &mut [Interval]) -> usi
         out[len] = open;
         len += usize::from(apart);
         open = Interval {
-            first: select_unpredictable(apart, next.first, open.first),
+            first: [open.first, next.first][usize::from(apart)],
             last: open.last.max(next.last),
         };
     };
     while let (Some(x), Some(y)) = (a.get(i), b.get(j)) {
         let from_a = x.first <= y.first;
-        absorb(*select_unpredictable(from_a, x, y));
+        absorb(*[y, x][usize::from(from_a)]);
         i += usize::from(from_a);
         j += usize::from(!from_a);
     }
@@ -61,7 +59,7 @@ pub(super) fn difference(a: &[Interval], b: &[Interval], out: &mut [Interval]) -
     while let (Some(x), Some(y)) = (a.get(i), b.get(j)) {
         keep(x.first.0.max(gap_start), x.last.0.min(y.first.0 - 1));
         let x_ends_first = x.last <= y.last;
-        gap_start = select_unpredictable(x_ends_first, gap_start, y.last.0 + 1);
+        gap_start = [y.last.0 + 1, gap_start][usize::from(x_ends_first)];
         i += usize::from(x_ends_first);
         j += usize::from(!x_ends_first);
     }

@@ -3,6 +3,7 @@
 mod algebra;
 mod builder;
 mod chunks;
+mod edit;
 mod iter;
 mod merge;
 mod search;
@@ -14,7 +15,7 @@ use std::hash::{Hash, Hasher};
 use std::ops::RangeBounds;
 
 pub(crate) use self::builder::GnoSetBuilder;
-pub use self::iter::Gnos;
+pub use self::iter::{Gnos, IntoGnos};
 use self::storage::Storage;
 use crate::{Gno, Interval};
 
@@ -181,6 +182,12 @@ impl From<Gno> for GnoSet {
     #[inline]
     fn from(gno: Gno) -> Self {
         Interval::from(gno).into()
+    }
+}
+
+impl<const N: usize> From<[Gno; N]> for GnoSet {
+    fn from(gnos: [Gno; N]) -> Self {
+        gnos.into_iter().collect()
     }
 }
 

@@ -9,45 +9,61 @@ use std::borrow::Cow;
 use smallvec::SmallVec;
 
 use super::chunks::{self, Chunks};
+use super::edit::{Replacement, overlapping, splice};
 use super::search::partition_point;
 use crate::{Gno, Interval};
 
 pub(super) const INLINE: usize = 2;
 
-const BLOCK: usize = chunks::CAPACITY.isqrt();
-
 pub(super) type List = SmallVec<[Interval; INLINE]>;
 
-/// What takes the place of a run of intervals: an edit leaves at most two, in ascending order.
-pub(super) type Replacement = [Option<Interval>; 2];
+/// Fills the unused places of a [`Pair`]. It holds no number, and any interval covers it.
+const VACANT: Interval = Interval::between(u64::MAX, 0);
+
+/// Up to two intervals, after as many [`VACANT`] ones as it takes. Questions thus need no branch on how many there are.
+type Pair = [Interval; INLINE];
 
 /// Ascending intervals that neither overlap nor touch.
 pub(super) enum Storage {
-    Flat(List),
+    Inline(Pair),
+    Flat(Vec<Interval>),
     Chunked(Box<Chunks>),
+}
+
+#[inline]
+fn occupied(pair: &Pair) -> &[Interval] {
+    let is_vacant = |interval: Interval| usize::from(interval.last == VACANT.last);
+    &pair[is_vacant(pair[0]) + is_vacant(pair[1])..]
 }
 
 impl Storage {
     #[inline]
     pub(super) const fn new() -> Self {
-        Self::Flat(List::new_const())
+        Self::Inline([VACANT; INLINE])
     }
 
     #[inline]
     pub(super) fn from_slice(intervals: &[Interval]) -> Self {
-        // Copies of a fixed size are a few moves; one of unknown size is a call.
-        Self::Flat(match *intervals {
-            [] => List::new_const(),
-            [only] => List::from_buf_and_len([only; INLINE], 1),
-            [first, second] => List::from_buf([first, second]),
-            _ => List::from_vec(intervals.to_vec()),
-        })
+        match *intervals {
+            [] => Self::new(),
+            [only] => Self::Inline([VACANT, only]),
+            [first, second] => Self::Inline([first, second]),
+            _ => Self::Flat(intervals.to_vec()),
+        }
     }
 
     #[inline]
-    pub(super) fn from_list(mut list: List) -> Self {
+    pub(super) fn from_list(list: List) -> Self {
+        if list.len() <= INLINE {
+            Self::from_slice(&list)
+        } else {
+            Self::from_long(list.into_vec())
+        }
+    }
+
+    fn from_long(mut list: Vec<Interval>) -> Self {
         // Some slack is cheaper to keep than to give back.
-        if list.spilled() && list.capacity() > list.len() + list.len() / 4 + INLINE {
+        if list.capacity() > list.len() + list.len() / 4 + INLINE {
             list.shrink_to_fit();
         }
         Self::Flat(list)
@@ -56,16 +72,17 @@ impl Storage {
     #[inline]
     pub(super) fn len(&self) -> usize {
         match self {
+            Self::Inline(pair) => occupied(pair).len(),
             Self::Flat(list) => list.len(),
             Self::Chunked(chunks) => chunks.len(),
         }
     }
 
-    /// The first and the last interval, which may be the same one, if they are inline and so all that there is.
+    /// Both places, of which the lower or both may be [`VACANT`], if the intervals are inline.
     #[inline]
-    pub(super) fn pair(&self) -> Option<[Interval; 2]> {
+    pub(super) fn pair(&self) -> Option<Pair> {
         match self {
-            Self::Flat(list) if !list.spilled() => Some([*list.first()?, *list.last()?]),
+            Self::Inline(pair) => Some(*pair),
             _ => None,
         }
     }
@@ -74,6 +91,7 @@ impl Storage {
     #[inline]
     pub(super) fn slices(&self) -> (&[Interval], &[Vec<Interval>]) {
         match self {
+            Self::Inline(pair) => (occupied(pair), &[]),
             Self::Flat(list) => (list, &[]),
             Self::Chunked(chunks) => (&[], chunks.all()),
         }
@@ -83,8 +101,8 @@ impl Storage {
     #[inline]
     pub(super) fn slices_reaching(&self, gno: Gno) -> (&[Interval], &[Vec<Interval>]) {
         let (head, rest) = match self {
-            Self::Flat(list) => (&list[..], &[][..]),
             Self::Chunked(chunks) => chunks.reaching(gno),
+            _ => self.slices(),
         };
         (&head[partition_point(head, |interval| interval.last < gno)..], rest)
     }
@@ -99,6 +117,7 @@ impl Storage {
     #[inline]
     pub(super) fn to_flat(&self) -> Cow<'_, [Interval]> {
         match self {
+            Self::Inline(pair) => Cow::Borrowed(occupied(pair)),
             Self::Flat(list) => Cow::Borrowed(list),
             Self::Chunked(chunks) => Cow::Owned(chunks.all().concat()),
         }
@@ -108,8 +127,17 @@ impl Storage {
     #[inline]
     pub(super) fn last_mut(&mut self) -> Option<&mut Interval> {
         match self {
+            Self::Inline([_, high]) => (high.last != VACANT.last).then_some(high),
             Self::Flat(list) => list.last_mut(),
             Self::Chunked(chunks) => chunks.last_mut(),
+        }
+    }
+
+    #[inline(never)]
+    fn clone_long(&self) -> Self {
+        match self.to_flat() {
+            Cow::Borrowed(list) => Self::from_slice(list),
+            Cow::Owned(list) => Self::Flat(list),
         }
     }
 
@@ -120,6 +148,13 @@ impl Storage {
         with: impl FnOnce(Option<Interval>) -> Replacement,
     ) -> Option<Interval> {
         match self {
+            Self::Inline(pair) => {
+                let mut list = List::from_slice(occupied(pair));
+                let (run, span) = overlapping(&list, range);
+                splice!(list, run, with(span));
+                *self = Self::from_list(list);
+                span
+            }
             Self::Flat(list) if list.len() <= chunks::CAPACITY => {
                 let (run, span) = overlapping(list, range);
                 splice!(list, run, with(span));
@@ -140,45 +175,6 @@ impl Storage {
     }
 }
 
-/// Where the intervals of a short list that overlap `range` are, or would be, and their span.
-#[inline]
-pub(super) fn overlapping(
-    list: &[Interval],
-    range: Interval,
-) -> (std::ops::Range<usize>, Option<Interval>) {
-    // Unlike those of a binary search, the loads of each count do not wait for one another's cache misses.
-    let ends_before = |interval: &&Interval| interval.last < range.first;
-    let (blocks, _) = list.as_chunks::<BLOCK>();
-    let skipped = BLOCK * blocks.iter().map(|[.., last]| last).filter(ends_before).count();
-    let start = skipped + list[skipped..].iter().take(BLOCK).filter(ends_before).count();
-    // Each interval passed here is about to be removed, which pays for the linear search.
-    let end =
-        start + list[start..].iter().take_while(|interval| interval.first <= range.last).count();
-    (
-        start..end,
-        (start < end).then(|| Interval { first: list[start].first, last: list[end - 1].last }),
-    )
-}
-
-/// `Vec::splice` for a [`Replacement`], on a `Vec` or a `SmallVec`. It moves the tail only if the length changes.
-macro_rules! splice {
-    ($list:expr, $run:expr, $replacement:expr) => {{
-        let mut run = $run;
-        for interval in $replacement.into_iter().flatten() {
-            if run.start < run.end {
-                $list[run.start] = interval;
-            } else {
-                $list.insert(run.start, interval);
-            }
-            run.start += 1;
-        }
-        if run.start < run.end {
-            $list.drain(run);
-        }
-    }};
-}
-pub(super) use splice;
-
 impl Default for Storage {
     fn default() -> Self {
         Self::new()
@@ -189,8 +185,8 @@ impl Clone for Storage {
     #[inline]
     fn clone(&self) -> Self {
         match self {
-            Self::Flat(list) => Self::from_slice(list),
-            Self::Chunked(chunks) => Self::Flat(List::from_vec(chunks.all().concat())),
+            Self::Inline(pair) => Self::Inline(*pair),
+            _ => self.clone_long(),
         }
     }
 }

@@ -7,6 +7,14 @@ use crate::{GnoSet, Sid};
 
 impl GtidSet {
     /// The GTIDs in either set. Also `a | b`.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let a: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-5".parse()?;
+    /// let b: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:4-9".parse()?;
+    /// assert_eq!(a.union(&b).to_string(), "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-9");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     #[doc(alias = "add_gtid_set")]
     pub fn union(&self, other: &Self) -> Self {
@@ -14,6 +22,14 @@ impl GtidSet {
     }
 
     /// The GTIDs in both sets. Also `a & b`.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let a: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-5".parse()?;
+    /// let b: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:4-9".parse()?;
+    /// assert_eq!(a.intersection(&b).to_string(), "3e11fa47-71ca-11e1-9e33-c80aa9429562:4-5");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn intersection(&self, other: &Self) -> Self {
         self.join_own(other, |ours, theirs| {
@@ -39,26 +55,69 @@ impl GtidSet {
     }
 
     /// The GTIDs in just one of the sets. Also `a ^ b`.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let a: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-5".parse()?;
+    /// let b: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:4-9".parse()?;
+    /// assert_eq!((&a ^ &b).to_string(), "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-3:6-9");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn symmetric_difference(&self, other: &Self) -> Self {
         self.join_all(other, GnoSet::symmetric_difference)
     }
 
-    /// Whether `other` holds every GTID of this set.
+    /// Whether `other` holds every GTID of this set. Also `a <= b`.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let source: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-9".parse()?;
+    /// let mut replica: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-5".parse()?;
+    /// assert!(replica.is_subset(&source));
+    ///
+    /// // After an errant transaction, neither holds the other.
+    /// replica.insert("8d2c6e10-71ca-11e1-9e33-c80aa9429562:1".parse()?);
+    /// assert!(!replica.is_subset(&source));
+    /// assert_eq!(replica.partial_cmp(&source), None);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[doc(alias = "GTID_SUBSET")]
     pub fn is_subset(&self, other: &Self) -> bool {
-        let mut theirs = Cursor(&other.sources);
-        self.sources
-            .iter()
-            .all(|(sid, ours)| theirs.seek(sid).is_some_and(|theirs| ours.is_subset(theirs)))
+        // Sets that meet usually have the same sources, so walk both in step while they do.
+        for (index, (ours, theirs)) in self.sources.iter().zip(&other.sources).enumerate() {
+            if ours.0 != theirs.0 {
+                return is_subset_by_search(&self.sources[index..], &other.sources[index..]);
+            }
+            if !ours.1.is_subset(&theirs.1) {
+                return false;
+            }
+        }
+        self.sources.len() <= other.sources.len()
     }
 
-    /// Whether this set holds every GTID of `other`.
+    /// Whether this set holds every GTID of `other`. Also `a >= b`.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let executed: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-9".parse()?;
+    /// assert!(executed.is_superset(&"3e11fa47-71ca-11e1-9e33-c80aa9429562:2:7".parse()?));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn is_superset(&self, other: &Self) -> bool {
         other.is_subset(self)
     }
 
     /// Whether the sets have no GTID in common.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let a: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-5".parse()?;
+    /// let b: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:4-9".parse()?;
+    /// assert!(!a.is_disjoint(&b));
+    /// assert!(a.is_disjoint(&(&b - &a)));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[doc(alias = "is_intersection_nonempty")]
     pub fn is_disjoint(&self, other: &Self) -> bool {
         let mut theirs = Cursor(&other.sources);
@@ -157,6 +216,12 @@ impl GtidSet {
     }
 }
 
+#[inline(never)]
+fn is_subset_by_search(ours: &[Source], theirs: &[Source]) -> bool {
+    let mut theirs = Cursor(theirs);
+    ours.iter().all(|(sid, ours)| theirs.seek(sid).is_some_and(|theirs| ours.is_subset(theirs)))
+}
+
 /// Looks up ascending sources. Sets that meet usually have the same ones, so it tries the next before it searches.
 struct Cursor<'a>(&'a [Source]);
 
@@ -168,6 +233,8 @@ impl<'a> Cursor<'a> {
             self.0 = &self.0[index..];
             self.0.first().filter(|(next, _)| next == sid)?;
         }
-        self.0.split_off_first().map(|(_, gnos)| gnos)
+        let ((_, gnos), rest) = self.0.split_first()?;
+        self.0 = rest;
+        Some(gnos)
     }
 }

@@ -1,6 +1,7 @@
 //! Guesses at where a set keeps each source, which spare most look-ups their binary search.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use super::Source;
 use crate::Sid;
@@ -10,30 +11,33 @@ const WORTHWHILE: RangeInclusive<usize> = 8..=1024;
 
 const SLOTS_PER_SOURCE: usize = 8;
 
-/// Positions by a hash of the UUID. A guess may be wrong or stale, which costs time and nothing else.
+/// Positions by a hash of the UUID. A guess may be wrong or stale, which costs time and nothing else. Copies of
+/// a set share one table.
 #[derive(Clone, Default)]
-pub(super) struct Hints(Vec<u16>);
+pub(super) struct Hints(Option<Arc<[u16]>>);
 
 impl Hints {
-    pub(super) const NONE: Self = Self(Vec::new());
+    pub(super) const NONE: Self = Self(None);
 
     #[inline]
     pub(super) fn new(sources: &[Source]) -> Self {
         if !WORTHWHILE.contains(&sources.len()) {
             return Self::NONE;
         }
-        let mut slots = vec![0; (sources.len() * SLOTS_PER_SOURCE).next_power_of_two()];
-        let len = slots.len();
+        let len = (sources.len() * SLOTS_PER_SOURCE).next_power_of_two();
+        let mut table: Arc<[u16]> = std::iter::repeat_n(0, len).collect();
+        let slots = Arc::make_mut(&mut table);
         // Backwards, so that a UUID leads to its untagged source.
         for (index, (sid, _)) in sources.iter().enumerate().rev() {
             slots[slot(sid, len)] = index as u16;
         }
-        Self(slots)
+        Self(Some(table))
     }
 
     #[inline]
     pub(super) fn guess(&self, sid: &Sid) -> Option<usize> {
-        self.0.get(slot(sid, self.0.len())).map(|&index| usize::from(index))
+        let slots = self.0.as_ref()?;
+        slots.get(slot(sid, slots.len())).map(|&index| usize::from(index))
     }
 }
 

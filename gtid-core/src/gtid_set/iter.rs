@@ -1,19 +1,37 @@
 use std::collections::BTreeMap;
-use std::iter::FusedIterator;
-use std::slice;
+use std::iter::FlatMap;
+use std::{slice, vec};
 
 use super::{GtidSet, Source, search};
-use crate::{GnoSet, Gnos, Gtid, Interval, Sid};
+use crate::set_iterator::set_iterator;
+use crate::{Gno, GnoSet, Gnos, Gtid, Interval, IntoGnos, Sid};
 
 impl GtidSet {
     /// Each GTID, in the order in which the set prints. There may be billions;
     /// [`intervals`](Self::intervals) is usually what you want.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let set: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-3:7".parse()?;
+    /// let highest: Vec<u64> = set.iter().rev().take(2).map(|gtid| gtid.gno().get()).collect();
+    /// assert_eq!(highest, [7, 3]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[doc(alias = "Gtid_iterator")]
     pub fn iter(&self) -> Gtids<'_> {
-        Gtids { current: None, rest: self.sources.iter() }
+        let gtids: fn(&Source) -> OfSource<Gnos<'_>> = |(sid, gnos)| OfSource(*sid, gnos.iter());
+        Gtids { items: self.sources.iter().flat_map(gtids), taken: 0, set: self }
     }
 
     /// Each source with its numbers, in ascending order. None is empty.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let set: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-3:batch:1".parse()?;
+    /// let counts: Vec<u64> = set.sources().map(|(_, gnos)| gnos.len()).collect();
+    /// assert_eq!(counts, [3, 1]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn sources(
         &self,
@@ -50,30 +68,71 @@ impl GtidSet {
     }
 }
 
-/// The GTIDs of a [`GtidSet`], in the order in which it prints.
-#[derive(Clone, Debug)]
-pub struct Gtids<'a> {
-    current: Option<(&'a Sid, Gnos<'a>)>,
-    rest: slice::Iter<'a, Source>,
-}
+/// The GTIDs of the sources that `I` gives as `S`, whose numbers `N` goes through.
+type Flattened<I, S, N> = FlatMap<I, OfSource<N>, fn(S) -> OfSource<N>>;
 
-impl Iterator for Gtids<'_> {
+/// The GTIDs of one source.
+#[derive(Clone, Debug)]
+struct OfSource<N>(Sid, N);
+
+impl<N: Iterator<Item = Gno>> Iterator for OfSource<N> {
     type Item = Gtid;
 
+    #[inline]
     fn next(&mut self) -> Option<Gtid> {
-        loop {
-            if let Some((sid, gnos)) = &mut self.current
-                && let Some(gno) = gnos.next()
-            {
-                return Some(Gtid::new(**sid, gno));
-            }
-            let (sid, gnos) = self.rest.next()?;
-            self.current = Some((sid, gnos.iter()));
-        }
+        Some(Gtid::new(self.0, self.1.next()?))
     }
 }
 
-impl FusedIterator for Gtids<'_> {}
+impl<N: DoubleEndedIterator<Item = Gno>> DoubleEndedIterator for OfSource<N> {
+    #[inline]
+    fn next_back(&mut self) -> Option<Gtid> {
+        Some(Gtid::new(self.0, self.1.next_back()?))
+    }
+}
+
+/// The GTIDs of a [`GtidSet`], in the order in which it prints.
+#[derive(Clone, Debug)]
+pub struct Gtids<'a> {
+    items: Flattened<slice::Iter<'a, Source>, &'a Source, Gnos<'a>>,
+    taken: u128,
+    set: &'a GtidSet,
+}
+
+impl Gtids<'_> {
+    fn total(&self) -> u128 {
+        self.set.len()
+    }
+}
+
+set_iterator!(Gtids<'_>, Gtid);
+
+/// The GTIDs of a [`GtidSet`] that was consumed, in the order in which it prints.
+#[derive(Clone, Debug)]
+pub struct IntoGtids {
+    items: Flattened<vec::IntoIter<Source>, Source, IntoGnos>,
+    taken: u128,
+    total: u128,
+}
+
+impl IntoGtids {
+    fn total(&self) -> u128 {
+        self.total
+    }
+}
+
+set_iterator!(IntoGtids, Gtid);
+
+impl IntoIterator for GtidSet {
+    type Item = Gtid;
+    type IntoIter = IntoGtids;
+
+    fn into_iter(self) -> IntoGtids {
+        let total = self.len();
+        let gtids: fn(Source) -> _ = |(sid, gnos)| OfSource(sid, gnos.into_iter());
+        IntoGtids { items: self.sources.into_iter().flat_map(gtids), taken: 0, total }
+    }
+}
 
 impl<'a> IntoIterator for &'a GtidSet {
     type Item = Gtid;

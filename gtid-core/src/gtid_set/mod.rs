@@ -9,14 +9,17 @@ use std::hash::{Hash, Hasher};
 use std::ops::RangeBounds;
 
 use self::hints::Hints;
-pub use self::iter::Gtids;
+pub use self::iter::{Gtids, IntoGtids};
 use crate::{Gno, GnoSet, Gtid, Interval, Sid};
 
 /// A set of transactions, such as a server's `gtid_executed`.
 ///
 /// It is a self-contained value and always canonical: sets that hold the same GTIDs are equal, hash alike and print
-/// alike. Sets have no total order, since each of two may hold something that the other lacks; ask
-/// [`is_subset`](Self::is_subset).
+/// alike.
+///
+/// Sets are ordered by inclusion: `a <= b` is [`a.is_subset(&b)`](Self::is_subset). That order is partial. If each of
+/// two sets holds something that the other lacks, [`partial_cmp`](PartialOrd::partial_cmp) gives `None`, and `<`, `<=`,
+/// `>` and `>=` are all false.
 ///
 /// `{}` prints one line. `{:#}` puts a newline after each comma, byte for byte as the server does.
 ///
@@ -29,7 +32,7 @@ use crate::{Gno, GnoSet, Gtid, Interval, Sid};
 /// # Ok::<(), gtid_core::ParseError>(())
 /// ```
 #[doc(alias = "Gtid_set")]
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct GtidSet {
     /// In ascending order of source, each once, and none empty.
     sources: Vec<Source>,
@@ -42,6 +45,13 @@ pub(crate) type Source = (Sid, GnoSet);
 
 impl GtidSet {
     /// The empty set. It does not allocate.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let set = GtidSet::new();
+    /// assert_eq!(set.to_string(), "");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub const fn new() -> Self {
         Self { sources: Vec::new(), recent: 0, hints: Hints::NONE }
@@ -67,24 +77,53 @@ impl GtidSet {
     }
 
     /// How many GTIDs the set holds. Three full sources would overflow a `u64`. This visits each interval.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let set: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-3:7:batch:1".parse()?;
+    /// assert_eq!(set.len(), 5);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[doc(alias = "get_count", alias = "get_gtid_count")]
     pub fn len(&self) -> u128 {
         self.sources.iter().map(|(_, gnos)| u128::from(gnos.len())).sum()
     }
 
     /// Whether the set holds nothing.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// assert!("".parse::<GtidSet>()?.is_empty());
+    /// assert!(!"3e11fa47-71ca-11e1-9e33-c80aa9429562:1".parse::<GtidSet>()?.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.sources.is_empty()
     }
 
     /// Whether any GTID has a tag, which servers before MySQL 8.3 refuse.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// assert!("3e11fa47-71ca-11e1-9e33-c80aa9429562:batch:1".parse::<GtidSet>()?.has_tags());
+    /// assert!(!"3e11fa47-71ca-11e1-9e33-c80aa9429562:1".parse::<GtidSet>()?.has_tags());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[doc(alias = "contains_tags")]
     pub fn has_tags(&self) -> bool {
         self.sources.iter().any(|(sid, _)| sid.tag().is_some())
     }
 
     /// Whether the set holds `gtid`.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let set: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-3:7".parse()?;
+    /// assert!(set.contains(&"3e11fa47-71ca-11e1-9e33-c80aa9429562:7".parse()?));
+    /// assert!(!set.contains(&"3e11fa47-71ca-11e1-9e33-c80aa9429562:5".parse()?));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     #[doc(alias = "contains_gtid")]
     pub fn contains(&self, gtid: &Gtid) -> bool {
@@ -92,22 +131,64 @@ impl GtidSet {
     }
 
     /// The numbers of one source, or `None` if the set has none.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let set: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-3:batch:9".parse()?;
+    /// let untagged = set.get(&"3e11fa47-71ca-11e1-9e33-c80aa9429562".parse()?);
+    /// assert_eq!(untagged, Some(&"1-3".parse()?));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn get(&self, sid: &Sid) -> Option<&GnoSet> {
         self.position(sid).ok().map(|index| &self.sources[index].1)
     }
 
     /// The GTID that prints first.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let set: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:4-6:9".parse()?;
+    /// assert_eq!(set.first(), Some("3e11fa47-71ca-11e1-9e33-c80aa9429562:4".parse()?));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn first(&self) -> Option<Gtid> {
         self.iter().next()
     }
 
+    /// The GTID that prints last. Among several sources it need not be the newest, since a set keeps no order of commits.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let set: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:4-6:9".parse()?;
+    /// assert_eq!(set.last(), Some("3e11fa47-71ca-11e1-9e33-c80aa9429562:9".parse()?));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn last(&self) -> Option<Gtid> {
+        self.iter().next_back()
+    }
+
     /// The smallest number of `sid` that the set lacks, or `None` if it holds them all.
+    ///
+    /// ```
+    /// # use gtid_core::{Gno, GtidSet};
+    /// let sid = "3e11fa47-71ca-11e1-9e33-c80aa9429562".parse()?;
+    /// let set: GtidSet = format!("{sid}:1-3:7").parse()?;
+    /// assert_eq!(set.first_free(&sid), Some(Gno::new(4)?));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn first_free(&self, sid: &Sid) -> Option<Gno> {
         self.get(sid).map_or(Some(Gno::MIN), GnoSet::first_free)
     }
 
     /// What the set lacks below each source's highest number, counting from 1.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let set: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:3-4:8".parse()?;
+    /// assert_eq!(set.gaps().to_string(), "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-2:5-7");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn gaps(&self) -> Self {
         let gaps = self.sources.iter().map(|(sid, gnos)| (*sid, gnos.gaps()));
@@ -115,6 +196,16 @@ impl GtidSet {
     }
 
     /// Adds `gtid`, and says whether it was new. Adding the one after a source's last never allocates.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let mut set: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-3".parse()?;
+    /// let gtid = "3e11fa47-71ca-11e1-9e33-c80aa9429562:4".parse()?;
+    /// assert!(set.insert(gtid));
+    /// assert!(!set.insert(gtid));
+    /// assert_eq!(set.to_string(), "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-4");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     #[doc(alias = "_add_gtid")]
     pub fn insert(&mut self, gtid: Gtid) -> bool {
@@ -140,6 +231,15 @@ impl GtidSet {
     }
 
     /// Adds `gnos` to what the set already has of `sid`.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let sid = "3e11fa47-71ca-11e1-9e33-c80aa9429562".parse()?;
+    /// let mut set: GtidSet = format!("{sid}:1-3").parse()?;
+    /// set.insert_source(sid, "4:8-9".parse()?);
+    /// assert_eq!(set.to_string(), format!("{sid}:1-4:8-9"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn insert_source(&mut self, sid: Sid, gnos: GnoSet) {
         if !gnos.is_empty() {
             match self.source_to_fill(&sid) {
@@ -150,18 +250,44 @@ impl GtidSet {
     }
 
     /// Removes `gtid`, and says whether it was there.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let mut set: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-5".parse()?;
+    /// assert!(set.remove(&"3e11fa47-71ca-11e1-9e33-c80aa9429562:3".parse()?));
+    /// assert_eq!(set.to_string(), "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-2:4-5");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[doc(alias = "_remove_gtid")]
     pub fn remove(&mut self, gtid: &Gtid) -> bool {
         self.shrink_source(&gtid.sid, |gnos| gnos.remove(gtid.gno)).unwrap_or(false)
     }
 
     /// Removes the numbers `range` of `sid`. The range may be empty.
+    ///
+    /// ```
+    /// # use gtid_core::{Gno, GtidSet};
+    /// let sid = "3e11fa47-71ca-11e1-9e33-c80aa9429562".parse()?;
+    /// let mut set: GtidSet = format!("{sid}:1-100").parse()?;
+    /// set.remove_range(&sid, Gno::new(51)?..);
+    /// assert_eq!(set.to_string(), format!("{sid}:1-50"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[doc(alias = "remove_gno_interval")]
     pub fn remove_range(&mut self, sid: &Sid, range: impl RangeBounds<Gno>) {
         self.shrink_source(sid, |gnos| gnos.remove_range(range));
     }
 
     /// Removes and returns all that the set has of `sid`. Other tags of the same UUID stay.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let sid = "3e11fa47-71ca-11e1-9e33-c80aa9429562".parse()?;
+    /// let mut set: GtidSet = format!("{sid}:1-9:batch:1").parse()?;
+    /// assert_eq!(set.remove_source(&sid), Some("1-9".parse()?));
+    /// assert_eq!(set.to_string(), format!("{sid}:batch:1"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[doc(alias = "remove_intervals_for_sidno")]
     pub fn remove_source(&mut self, sid: &Sid) -> Option<GnoSet> {
         self.shrink_source(sid, std::mem::take)
@@ -183,6 +309,14 @@ impl GtidSet {
     }
 
     /// Removes everything, but keeps the room for sources.
+    ///
+    /// ```
+    /// # use gtid_core::GtidSet;
+    /// let mut set: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-9".parse()?;
+    /// set.clear();
+    /// assert!(set.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn clear(&mut self) {
         self.sources.clear();
@@ -251,9 +385,32 @@ fn tidy(mut sources: Vec<Source>) -> Vec<Source> {
     sources.chunk_by_mut(|(a, _), (b, _)| a == b).map(join).collect()
 }
 
+impl Clone for GtidSet {
+    #[inline]
+    fn clone(&self) -> Self {
+        let mut sources = Vec::with_capacity(self.sources.len());
+        sources.extend(self.sources.iter().map(|(sid, gnos)| (*sid, gnos.clone())));
+        Self { sources, recent: self.recent, hints: self.hints.clone() }
+    }
+
+    /// Reuses the room for sources, so that renewing a checkpoint does not allocate.
+    #[inline]
+    fn clone_from(&mut self, other: &Self) {
+        self.sources.clear();
+        self.sources.extend(other.sources.iter().map(|(sid, gnos)| (*sid, gnos.clone())));
+        self.hints.clone_from(&other.hints);
+    }
+}
+
 impl From<Gtid> for GtidSet {
     fn from(gtid: Gtid) -> Self {
         Self::from_canonical(vec![(gtid.sid, gtid.gno.into())])
+    }
+}
+
+impl<const N: usize> From<[Gtid; N]> for GtidSet {
+    fn from(gtids: [Gtid; N]) -> Self {
+        gtids.into_iter().collect()
     }
 }
 

@@ -25,8 +25,8 @@ pub(super) fn read(text: &[u8; LEN]) -> Option<Uuid> {
     }
 
     let mut bytes = [0; 16];
-    for (byte, pair) in bytes.iter_mut().zip(digits.as_chunks().0) {
-        let pair = u16::from_le_bytes(*pair);
+    for (byte, pair) in bytes.iter_mut().zip(digits.chunks_exact(2)) {
+        let pair = u16::from_le_bytes([pair[0], pair[1]]);
         *byte = (pair << 4 | pair >> 8) as u8;
     }
     (invalid == 0 && DASHES.iter().all(|&at| text[at] == b'-')).then_some(Uuid::from_bytes(bytes))
@@ -48,8 +48,8 @@ pub(super) fn write(uuid: &Uuid, out: &mut [u8; LEN]) {
 fn digits_of(bytes: &[u8; 16]) -> [u8; 32] {
     let digit = |nibble: u8| nibble + if nibble < 10 { b'0' } else { b'a' - 10 };
     let mut digits = [0; 32];
-    for (pair, &byte) in digits.as_chunks_mut().0.iter_mut().zip(bytes) {
-        *pair = [digit(byte >> 4), digit(byte & 0xf)];
+    for (pair, &byte) in digits.chunks_exact_mut(2).zip(bytes) {
+        (pair[0], pair[1]) = (digit(byte >> 4), digit(byte & 0xf));
     }
     digits
 }

@@ -13,7 +13,7 @@ use super::scanner::{Dialect, Scanner};
 use super::{ParseError, hex};
 use crate::gno_set::GnoSetBuilder;
 use crate::gtid_set::Source;
-use crate::{Gno, GnoSet, Gtid, GtidSet, GtidSpec, Sid, Tag};
+use crate::{Gno, GnoSet, Gtid, GtidSet, GtidSpec, Interval, Sid, Tag};
 
 impl GtidSet {
     /// Reads text exactly as MySQL 8.4 does, for code that must give the server's answers.
@@ -83,6 +83,17 @@ impl FromStr for GnoSet {
                 more = scanner.eat(b':');
             }
             Ok(gnos.finish())
+        })
+    }
+}
+
+/// One number, or two with a hyphen between them, such as `3-7`.
+impl FromStr for Interval {
+    type Err = ParseError;
+
+    fn from_str(text: &str) -> Result<Self, ParseError> {
+        whole(text, Dialect::Strict, "interval", |scanner| {
+            Ok(scanner.interval()?.expect("only MySQL's dialect drops an interval"))
         })
     }
 }

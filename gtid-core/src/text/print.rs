@@ -72,7 +72,7 @@ fn print_short(
     f: &mut fmt::Formatter<'_>,
     print: impl FnOnce(&mut Buffer<ITEM_ROOM>),
 ) -> fmt::Result {
-    let mut buffer = Buffer { bytes: &mut [0; _], len: 0 };
+    let mut buffer = Buffer { bytes: &mut [0; ITEM_ROOM], len: 0 };
     print(&mut buffer);
     f.pad(buffer.as_str()?)
 }
@@ -80,7 +80,7 @@ fn print_short(
 #[inline]
 fn print_long(
     f: &mut fmt::Formatter<'_>,
-    print: impl FnOnce(&mut Buffer<1024>, &mut dyn fmt::Write) -> fmt::Result,
+    print: impl FnOnce(&mut Buffer<LONG_ROOM>, &mut dyn fmt::Write) -> fmt::Result,
 ) -> fmt::Result {
     // Padding needs the whole text at once.
     let mut whole = (f.width().is_some() || f.precision().is_some()).then(String::new);
@@ -88,7 +88,7 @@ fn print_long(
         Some(text) => text,
         None => f,
     };
-    let mut buffer = Buffer { bytes: &mut [0; _], len: 0 };
+    let mut buffer = Buffer { bytes: &mut [0; LONG_ROOM], len: 0 };
     print(&mut buffer, out)?;
     out.write_str(buffer.as_str()?)?;
     whole.map_or(Ok(()), |text| f.pad(&text))
@@ -96,6 +96,9 @@ fn print_long(
 
 /// Enough for a separator, a source and an interval.
 const ITEM_ROOM: usize = 2 + hex::LEN + 1 + Tag::MAX_LEN + 2 * (1 + decimal::ROOM);
+
+/// How much of a set is gathered before it is passed on.
+const LONG_ROOM: usize = 1024;
 
 /// Gathers text on the stack, since a call through the formatter costs more than printing a number.
 /// It borrows its bytes and is always inlined, so that `len` can live in a register.
@@ -107,7 +110,7 @@ struct Buffer<'a, const N: usize> {
 impl<const N: usize> Buffer<'_, N> {
     #[inline(always)]
     fn as_str(&self) -> Result<&str, fmt::Error> {
-        str::from_utf8(&self.bytes[..self.len]).map_err(|_| fmt::Error)
+        std::str::from_utf8(&self.bytes[..self.len]).map_err(|_| fmt::Error)
     }
 
     #[inline(always)]

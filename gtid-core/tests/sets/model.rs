@@ -68,15 +68,32 @@ fn apply(edit: Edit, set: &mut GtidSet, model: &mut Model) {
     }
 }
 
+fn assert_walks_like<T: PartialEq + std::fmt::Debug>(
+    mut ours: impl DoubleEndedIterator<Item = T>,
+    mut model: impl DoubleEndedIterator<Item = T> + ExactSizeIterator,
+    from_back: &[bool],
+) {
+    for &back in from_back.iter().cycle().take(model.len() + 2) {
+        assert_eq!(ours.size_hint(), model.size_hint());
+        if back {
+            assert_eq!(ours.next_back(), model.next_back());
+        } else {
+            assert_eq!(ours.next(), model.next());
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(config(200))]
 
     #[test]
     fn edits(edits in vec(edit(), 0..60)) {
-        let (mut set, mut model) = (GtidSet::new(), Model::new());
+        let (mut set, mut copy, mut model) = (GtidSet::new(), GtidSet::new(), Model::new());
         for edit in edits {
             apply(edit, &mut set, &mut model);
             assert_same(&set, &model);
+            copy.clone_from(&set);
+            assert_same(&copy, &model);
         }
     }
 
@@ -96,6 +113,10 @@ proptest! {
             for (operand, its_model) in [(&a, &ours), (&b, &theirs)] {
                 prop_assert_eq!(built.is_subset(operand), model.is_subset(its_model));
                 prop_assert_eq!(built.is_superset(operand), model.is_superset(its_model));
+                let order = (built < *operand, built <= *operand, built >= *operand, built > *operand);
+                let (within, around) = (model.is_subset(its_model), model.is_superset(its_model));
+                prop_assert_eq!(order, (within && !around, within, around, around && !within));
+                prop_assert_eq!(built.partial_cmp(operand).is_some(), within || around);
                 prop_assert_eq!(built.is_disjoint(operand), model.is_disjoint(its_model));
             }
         }
@@ -111,12 +132,25 @@ proptest! {
         };
         prop_assert_eq!(set.contains(&probe), model.contains(&probe));
         prop_assert_eq!(set.first(), model.first().copied());
+        prop_assert_eq!(set.last(), model.last().copied());
         prop_assert_eq!(set.first_free(&sid), free_from(Gno::MIN));
         let gnos = set.get(&sid).cloned().unwrap_or_default();
         prop_assert_eq!(gnos.first_free_from(probe.gno()), free_from(probe.gno()));
 
         let below_last = model.range(probe..).next().is_some_and(|later| later.sid() == sid);
         prop_assert_eq!(set.gaps().contains(&probe), below_last && !model.contains(&probe));
+    }
+
+    #[test]
+    fn iteration_from_both_ends(model in model(), from_back in vec(any::<bool>(), 1..9)) {
+        let set: GtidSet = model.iter().copied().collect();
+        assert_walks_like(set.iter(), model.iter().copied(), &from_back);
+        assert_walks_like(set.clone().into_iter(), model.iter().copied(), &from_back);
+        for (sid, gnos) in set.sources() {
+            let numbers: Vec<_> = model.iter().filter(|gtid| gtid.sid() == *sid).map(Gtid::gno).collect();
+            assert_walks_like(gnos.iter(), numbers.iter().copied(), &from_back);
+            assert_walks_like(gnos.clone().into_iter(), numbers.into_iter(), &from_back);
+        }
     }
 
     #[test]
@@ -134,12 +168,27 @@ proptest! {
 fn sets_have_no_total_order() {
     let (a, b) = (set("A:1-9,B:1"), set("A:1-4,B:1-3"));
     assert!(!a.is_subset(&b) && !b.is_subset(&a));
+    assert_eq!(a.partial_cmp(&b), None);
+}
+
+#[test]
+fn arrays_and_signed_numbers_convert() {
+    let [low, high] = [Gno::try_from(2).unwrap(), Gno::try_from(i64::MAX - 1).unwrap()];
+    assert_eq!(GnoSet::from([high, low, low]).to_string(), "2:9223372036854775806");
+    let both = set("A:2,B:7");
+    assert_eq!(GtidSet::from([both.last().unwrap(), both.first().unwrap()]), both);
+    for number in [i64::MIN, -5, 0, i64::MAX] {
+        let message = Gno::try_from(number).unwrap_err().to_string();
+        assert!(message.starts_with(&format!("transaction number {number} is not")), "{message}");
+    }
 }
 
 #[test]
 fn full_sources_are_counted_and_have_no_free_number() {
     let full = set("A:1-9223372036854775806:x:1-9223372036854775806,B:1-9223372036854775806");
     assert_eq!(full.len(), 3 * u128::from(Gno::MAX.get()));
+    assert_eq!(full.iter().size_hint(), (usize::MAX, None));
+    assert_eq!(full.iter().last().map(|gtid| gtid.gno()), Some(Gno::MAX));
     assert!(full.sources().all(|(sid, _)| full.first_free(sid).is_none()));
 }
 

@@ -2,10 +2,11 @@
 
 use futures_util::TryStreamExt;
 use gtid_core::{Gtid, GtidSet};
-use gtid_testkit::mysql::Server;
+use gtid_testkit::mysql::{Queryable, Server};
 use gtid_testkit::sets::{config, expand, gtid_set, set};
 use mysql_async::binlog::events::EventData;
-use mysql_async::{BinlogStreamRequest, Conn, GnoInterval, Sid};
+use mysql_async::prelude::FromValue;
+use mysql_async::{BinlogStreamRequest, Conn, GnoInterval, Sid, Value};
 use proptest::prelude::*;
 
 proptest! {
@@ -30,11 +31,23 @@ fn a_number_out_of_range_is_refused() {
 }
 
 #[test]
+fn a_value_that_is_no_set_is_handed_back() {
+    for value in [Value::NULL, Value::Int(1), expand("A:9-4").into(), vec![0xff].into()] {
+        assert_eq!(GtidSet::from_value_opt(value.clone()).unwrap_err().0, value);
+    }
+}
+
+#[test]
 #[ignore = "needs a MySQL server"]
 fn a_stream_holds_just_what_the_set_lacks() {
     let server = Server::start();
     let written = set("A:1-6:100-103,B:1-2");
     server.commit_empty(&written);
+
+    let query = "SELECT @@gtid_executed, GTID_SUBTRACT(@@gtid_executed, ?), @@server_uuid";
+    let row = server.connect().exec_first(query, (&set("A:1-200"),)).unwrap();
+    let sid: gtid_core::Sid = server.uuid().parse().unwrap();
+    assert_eq!(row, Some((written.clone(), set("B:1-2"), sid)));
 
     let stream = async |have: &GtidSet| {
         let request = BinlogStreamRequest::new(7).with_gtid().with_non_blocking();

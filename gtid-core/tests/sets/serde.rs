@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use gtid_core::{Gno, GnoSet, Gtid, GtidSet, GtidSpec, Sid, Tag};
+use gtid_core::{Gno, GnoSet, Gtid, GtidSet, GtidSpec, Interval, LogicalClock, Sid, Tag};
 use gtid_testkit::sets::expand;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -28,6 +28,8 @@ fn text_when_readable_and_bytes_when_not() {
     check::<Tag>(r#""x""#, "01 78");
     check::<GtidSpec>(r#""ANONYMOUS""#, "09 414e4f4e594d4f5553");
     check::<Gno>("7", "07");
+    check::<Interval>(r#""3-7""#, "03 332d37");
+    check::<LogicalClock>(r#"{"last_committed":2,"sequence_number":4}"#, "02 04");
 }
 
 #[test]
@@ -35,5 +37,8 @@ fn bad_values_are_refused_with_their_cause() {
     let error = serde_json::from_str::<GtidSet>(&expand(r#""A:9-4""#)).unwrap_err();
     assert!(error.to_string().contains("interval 9-4 runs backwards"), "{error}");
     assert!(serde_json::from_str::<Gno>("0").is_err());
+    for interval in ["", "7-3", "0-3", "3-", "1:2"] {
+        assert!(serde_json::from_value::<Interval>(interval.into()).is_err(), "{interval}");
+    }
     assert!(postcard::from_bytes::<Gtid>(&[3, 1, 2, 3]).is_err());
 }

@@ -43,6 +43,18 @@ impl GtidState {
     /// [`Claim::AlreadyExecuted`], and its rollback lets one waiting claim through, in no promised
     /// order. As with locks, owners that hold one GTID while they claim another can deadlock.
     ///
+    /// ```
+    /// # use gtid_state::{Claim, GtidState, Owner};
+    /// let state = GtidState::new();
+    /// let gtid = "3e11fa47-71ca-11e1-9e33-c80aa9429562:7".parse()?;
+    /// match state.claim(gtid, Owner::new(1))? {
+    ///     Claim::Owned(ownership) => ownership.commit(), // After applying the transaction.
+    ///     Claim::AlreadyExecuted => {}
+    /// }
+    /// assert!(state.is_executed(&gtid));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`ClaimError::AlreadyOwned`] if `owner` itself has it, and [`ClaimError::GaveUp`] if the
@@ -54,6 +66,17 @@ impl GtidState {
     }
 
     /// Like [`claim`](Self::claim), but never waits for another owner.
+    ///
+    /// ```
+    /// # use gtid_state::{ClaimError, GtidState, Owner};
+    /// let state = GtidState::new();
+    /// let gtid = "3e11fa47-71ca-11e1-9e33-c80aa9429562:7".parse()?;
+    /// let held = state.try_claim(gtid, Owner::new(1))?;
+    /// assert!(matches!(state.try_claim(gtid, Owner::new(2)), Err(ClaimError::Busy { .. })));
+    /// drop(held);
+    /// assert!(state.try_claim(gtid, Owner::new(2)).is_ok());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -99,6 +122,17 @@ impl GtidState {
     ///
     /// It takes ownership only in the poll that completes it, so dropping it loses nothing.
     ///
+    /// ```
+    /// # use gtid_state::{GtidState, Owner};
+    /// let state = GtidState::new();
+    /// let gtid = "3e11fa47-71ca-11e1-9e33-c80aa9429562:7".parse()?;
+    /// # let runtime = tokio::runtime::Builder::new_current_thread().build()?;
+    /// let claim = runtime.block_on(state.claim_async(gtid, Owner::new(1)))?;
+    /// claim.into_ownership().expect("it is new").commit();
+    /// assert!(state.is_executed(&gtid));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// Those of `claim`.
@@ -119,6 +153,17 @@ impl GtidState {
     ///
     /// The first commit executes the GTID, which then stays owned as well until the others end.
     /// Ordinary claims wait until one owner has committed or all have rolled back.
+    ///
+    /// ```
+    /// # use gtid_state::{GtidState, Owner};
+    /// let state = GtidState::new();
+    /// let gtid = "3e11fa47-71ca-11e1-9e33-c80aa9429562:7".parse()?;
+    /// let first = state.claim_shared(gtid, Owner::new(1))?.into_ownership().unwrap();
+    /// let _second = state.claim_shared(gtid, Owner::new(2))?;
+    /// first.commit();
+    /// assert!(state.is_executed(&gtid) && state.snapshot().owned().contains(&gtid));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///

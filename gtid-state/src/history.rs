@@ -9,6 +9,15 @@ use crate::sources::LockedLedger;
 use crate::{GtidState, HistoryError};
 
 /// Loading and discarding history. Each call is one step, and changes nothing if it fails.
+///
+/// Three methods add to the purged set. The first is for GTIDs that this server has logged, and the
+/// other two for GTIDs that it never saw, whose effects came with a backup.
+///
+/// | method | MySQL's counterpart | its argument | executed set |
+/// | --- | --- | --- | --- |
+/// | [`mark_purged`](Self::mark_purged) | `PURGE BINARY LOGS` | GTIDs that are executed | stays |
+/// | [`append_purged`](Self::append_purged) | `SET gtid_purged = '+…'` | GTIDs that are not | grows |
+/// | [`set_purged`](Self::set_purged) | `SET gtid_purged = '…'` | the present purged set, and GTIDs that are not executed | grows |
 impl GtidState {
     /// The state of a server that starts up, in which `purged` is what deleted logs held.
     ///
@@ -40,6 +49,16 @@ impl GtidState {
     /// Records GTIDs as executed and logged without claiming each, such as those found in a log
     /// file. Some may be executed already.
     ///
+    /// ```
+    /// # use gtid_state::{GtidSet, GtidState};
+    /// let set = |gnos| format!("3e11fa47-71ca-11e1-9e33-c80aa9429562:{gnos}").parse::<GtidSet>();
+    /// let state = GtidState::new();
+    /// state.add_executed(&set("1-5")?)?;
+    /// state.add_executed(&set("4-9")?)?;
+    /// assert_eq!(state.executed(), set("1-9")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`HistoryError::Owned`] if some are in progress.
@@ -57,6 +76,16 @@ impl GtidState {
 
     /// Records that the log file with these GTIDs was deleted. Some may be purged already.
     ///
+    /// ```
+    /// # use gtid_state::{GtidSet, GtidState};
+    /// let set = |gnos| format!("3e11fa47-71ca-11e1-9e33-c80aa9429562:{gnos}").parse::<GtidSet>();
+    /// let state = GtidState::restore(set("1-9")?, GtidSet::new())?;
+    /// state.mark_purged(&set("1-4")?)?;
+    /// assert_eq!((state.executed(), state.purged()), (set("1-9")?, set("1-4")?));
+    /// assert!(state.mark_purged(&set("10")?).is_err());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`HistoryError::NotExecuted`] if some are not executed.
@@ -72,6 +101,16 @@ impl GtidState {
 
     /// Replaces the purged set, as `SET gtid_purged = 'set'` does from MySQL 8.0 on. What is new
     /// in it is added as by [`append_purged`](Self::append_purged).
+    ///
+    /// ```
+    /// # use gtid_state::{GtidSet, GtidState};
+    /// let set = |gnos| format!("3e11fa47-71ca-11e1-9e33-c80aa9429562:{gnos}").parse::<GtidSet>();
+    /// let state = GtidState::restore(set("1-4")?, set("1-4")?)?;
+    /// assert!(state.set_purged(&set("5-9")?).is_err()); // It leaves out 1-4.
+    /// state.set_purged(&set("1-9")?)?;
+    /// assert_eq!((state.executed(), state.purged()), (set("1-9")?, set("1-9")?));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -100,6 +139,16 @@ impl GtidState {
     /// Declares that these GTIDs were executed but never logged here, as after loading a backup.
     /// They join the executed, purged and only-in-table sets. This is `SET gtid_purged = '+set'`.
     ///
+    /// ```
+    /// # use gtid_state::{GtidSet, GtidState};
+    /// let set = |gnos| format!("3e11fa47-71ca-11e1-9e33-c80aa9429562:{gnos}").parse::<GtidSet>();
+    /// let state = GtidState::restore(set("1-4")?, set("1-4")?)?;
+    /// assert!(state.append_purged(&set("1-9")?).is_err()); // 1-4 are executed.
+    /// state.append_purged(&set("5-9")?)?;
+    /// assert_eq!((state.executed(), state.purged()), (set("1-9")?, set("1-9")?));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`HistoryError::AlreadyExecuted`] if some are executed, even if they are purged too; else
@@ -112,6 +161,15 @@ impl GtidState {
     /// Forgets all history, as `RESET BINARY LOGS AND GTIDS` does; numbering starts again at 1.
     ///
     /// Ownerships stay valid. Waits go on, and need their whole set to be executed anew.
+    ///
+    /// ```
+    /// # use gtid_state::{GtidSet, GtidState};
+    /// let set = |gnos| format!("3e11fa47-71ca-11e1-9e33-c80aa9429562:{gnos}").parse::<GtidSet>();
+    /// let state = GtidState::restore(set("1-9")?, set("1-4")?)?;
+    /// state.reset();
+    /// assert!(state.executed().is_empty() && state.purged().is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[doc(alias = "clear")]
     pub fn reset(&self) {
         self.shared.sources.with_all(|all| {

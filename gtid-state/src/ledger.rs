@@ -78,10 +78,10 @@ impl Ledger {
         if self.executed.contains(gno) {
             return Verdict::Executed;
         }
-        if self.owned.contains(gno)
-            && let Some(holder) = self.obstacle(gno, owner, sharing)
-        {
-            return Verdict::Held(holder);
+        if self.owned.contains(gno) {
+            if let Some(holder) = self.obstacle(gno, owner, sharing) {
+                return Verdict::Held(holder);
+            }
         }
         self.owned.insert(gno, owner);
         Verdict::Granted

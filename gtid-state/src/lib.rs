@@ -15,6 +15,7 @@ mod history;
 mod ledger;
 mod ownership;
 mod snapshot;
+mod source_ref;
 mod sources;
 mod state;
 mod trie;
@@ -24,6 +25,8 @@ mod watches;
 pub use blocking::{CancelToken, WaitLimit};
 pub use claim::Claim;
 pub use error::{ClaimError, HistoryError, WaitError};
+#[doc(no_inline)]
+pub use gtid_core::{Gno, GnoSet, Gtid, GtidSet, Interval, ParseError, Sid, Tag, Uuid};
 pub use owned_gtids::{OwnedGtids, Owner};
 pub use ownership::{AnonymousOwnership, Ownership};
 pub use snapshot::Snapshot;

@@ -8,6 +8,7 @@ use owned_gtids::Owner;
 
 use crate::GtidState;
 use crate::ledger::{Ending, Wakeups};
+use crate::source_ref::SourceRef;
 use crate::sources::Source;
 
 /// The right to commit one GTID. Dropping it rolls back, in a panic too.
@@ -16,7 +17,7 @@ use crate::sources::Source;
 /// `await`.
 #[must_use = "dropping an ownership rolls it back"]
 pub struct Ownership {
-    source: Arc<Source>,
+    source: SourceRef,
     gno: Gno,
     owner: Owner,
     /// What dropping does. `None` once a group commit has done it.
@@ -27,7 +28,7 @@ impl Ownership {
     /// The pair must be in the source's ledger.
     #[inline]
     pub(crate) fn new(source: &Arc<Source>, gno: Gno, owner: Owner) -> Self {
-        Self { source: Arc::clone(source), gno, owner, ending: Some(Ending::RollBack) }
+        Self { source: SourceRef::new(source), gno, owner, ending: Some(Ending::RollBack) }
     }
 
     /// The GTID that is owned.
@@ -117,7 +118,7 @@ impl GtidState {
             member.ending = None;
         }
         let locked: Vec<_> = group
-            .chunk_by(|a, b| Arc::ptr_eq(&a.source, &b.source))
+            .chunk_by(|a, b| a.source.lock_order() == b.source.lock_order())
             .map(|members| (members[0].source.ledger.lock(), members))
             .collect();
         let mut due = Wakeups::default();
@@ -131,6 +132,16 @@ impl GtidState {
     }
 
     /// Begins a transaction without a GTID. Any number can run, nobody waits and no set changes.
+    ///
+    /// ```
+    /// # use gtid_state::GtidState;
+    /// let state = GtidState::new();
+    /// let transaction = state.claim_anonymous();
+    /// assert_eq!(state.anonymous_count(), 1);
+    /// drop(transaction);
+    /// assert_eq!(state.anonymous_count(), 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[doc(alias = "acquire_anonymous_ownership")]
     pub fn claim_anonymous(&self) -> AnonymousOwnership {
         AnonymousOwnership { _counted: Arc::clone(&self.shared.anonymous) }

@@ -17,6 +17,15 @@ pub struct Snapshot {
 
 impl Snapshot {
     /// What was committed.
+    ///
+    /// ```
+    /// # use gtid_state::{GtidState, Owner};
+    /// let state = GtidState::new();
+    /// let gtid = "3e11fa47-71ca-11e1-9e33-c80aa9429562:7".parse()?;
+    /// state.claim(gtid, Owner::new(1))?.into_ownership().unwrap().commit();
+    /// assert_eq!(state.executed().to_string(), "3e11fa47-71ca-11e1-9e33-c80aa9429562:7");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn executed(&self) -> &GtidSet {
         &self.executed
     }
@@ -27,6 +36,15 @@ impl Snapshot {
     }
 
     /// The part of [`executed`](Self::executed) that was in no current log.
+    ///
+    /// ```
+    /// # use gtid_state::{GtidSet, GtidState};
+    /// let set = |gnos| format!("3e11fa47-71ca-11e1-9e33-c80aa9429562:{gnos}").parse::<GtidSet>();
+    /// let state = GtidState::restore(set("1-9")?, set("1-4")?)?;
+    /// let replica = set("1-2")?;
+    /// assert_eq!(state.purged() - replica, set("3-4")?); // No log can give it these.
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn purged(&self) -> &GtidSet {
         &self.purged
     }
@@ -56,6 +74,15 @@ impl GtidState {
     }
 
     /// Who owns what. Its `Display` is the text of `@@GLOBAL.gtid_owned`.
+    ///
+    /// ```
+    /// # use gtid_state::{GtidState, Owner};
+    /// let state = GtidState::new();
+    /// let gtid = "3e11fa47-71ca-11e1-9e33-c80aa9429562:7".parse()?;
+    /// let _held = state.claim(gtid, Owner::new(12))?;
+    /// assert_eq!(state.owners().to_string(), "3e11fa47-71ca-11e1-9e33-c80aa9429562:7#12");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[doc(alias("gtid_owned", "get_owned_gtids"))]
     pub fn owners(&self) -> OwnedGtids {
         let sources = self.cut(|ledger| ledger.owned.iter().collect::<Vec<_>>());

@@ -23,6 +23,20 @@ impl GtidState {
     /// [`WaitLimit::FOREVER`] has no end. The state does not know who calls, so do not wait for a
     /// GTID whose [`Ownership`](crate::Ownership) you hold.
     ///
+    /// ```
+    /// # use gtid_state::{GtidSet, GtidState, WaitError};
+    /// # use std::{thread, time::Duration};
+    /// let state = GtidState::new();
+    /// let written: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-3".parse()?;
+    /// assert_eq!(state.wait_for(&written, Duration::ZERO), Err(WaitError::TimedOut));
+    ///
+    /// thread::scope(|scope| {
+    ///     scope.spawn(|| state.add_executed(&written));
+    ///     state.wait_for(&written, Duration::from_secs(60))
+    /// })?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// A [`WaitError`] when the limit or [`close`](Self::close) ends the wait.
@@ -65,6 +79,15 @@ impl GtidState {
     /// Ends every wait and every waiting claim, now and later, with [`WaitError::Closed`].
     ///
     /// Whatever needs no waiting still works, so transactions in progress can finish.
+    ///
+    /// ```
+    /// # use gtid_state::{GtidState, WaitError};
+    /// let state = GtidState::new();
+    /// state.close();
+    /// let missing = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1".parse()?;
+    /// assert_eq!(state.wait_for(&missing, None), Err(WaitError::Closed));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn close(&self) {
         self.shared.closed.store(true, SeqCst);
         let mut due = Wakeups::default();
@@ -122,9 +145,8 @@ impl Waiter {
         if let Stage::Watching(_) = progress.stage {
             progress.stage = self.watch_next(&mut progress);
         }
-        if let Stage::Ended(_) = progress.stage
-            && let Some(waker) = progress.waker.take()
-        {
+        let ended = matches!(progress.stage, Stage::Ended(_));
+        if let Some(waker) = progress.waker.take_if(|_| ended) {
             drop(progress);
             waker.wake();
         }

@@ -77,3 +77,13 @@ fn an_ownership_that_outlives_its_state_frees_the_rest() {
     };
     assert_eq!(measure(run).bytes_current, 0);
 }
+
+#[test]
+fn a_state_that_is_dropped_after_a_commit_frees_everything() {
+    let a = sid("A");
+    let used = measure(|| {
+        let state = GtidState::new();
+        state.claim_next(a, ALICE).unwrap().commit();
+    });
+    assert_eq!(used.bytes_current, 0);
+}

@@ -134,9 +134,7 @@ impl SessionCtx {
 
     #[doc(alias = "shall_collect")]
     fn collect(&mut self, mode: TrackMode, add: impl FnOnce(&mut GtidSet)) {
-        if self.mode_in_effect == mode
-            && let Some(listener) = &mut self.listener
-        {
+        if let Some(listener) = self.listener.as_mut().filter(|_| self.mode_in_effect == mode) {
             add(&mut self.collected);
             listener(&self.collected);
         }

@@ -10,7 +10,7 @@ use gtid_state::{GtidState, WaitError, WaitLimit};
 /// The transactions that a replica must have executed before it may serve this client.
 ///
 /// It prints and parses as a GTID set on one line, so it can travel in a header or a session store.
-/// An empty token lets any replica serve.
+/// With the feature `serde`, it is serialized as that set is. An empty token lets any replica serve.
 ///
 /// ```
 /// use session_ctx::Token;
@@ -36,6 +36,9 @@ impl Token {
     }
 
     /// Adds what a response reported, or the [`gtids`](Self::gtids) of another token.
+    ///
+    /// With a driver that gets no reports, such as `mysql_async`, add the source's
+    /// `@@GLOBAL.gtid_executed` after each commit. The [front page](crate#with-mysql_async) shows how.
     pub fn observe(&mut self, reported: &GtidSet) {
         self.gtids |= reported;
     }
@@ -159,5 +162,19 @@ impl FromStr for Token {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         text.parse().map(|gtids| Self { gtids })
+    }
+}
+
+#[cfg(feature = "serde")]
+impl serde::Serialize for Token {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.gtids.serialize(serializer)
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for Token {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        GtidSet::deserialize(deserializer).map(Self::from)
     }
 }

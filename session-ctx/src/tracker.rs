@@ -110,8 +110,8 @@ pub fn decode(entries: &[u8]) -> Result<GtidSet, DecodeError> {
     Input { rest: entries, offset: 0 }.entries()
 }
 
-/// Reads the data of one entry of type [`ENTRY_TYPE`], which is what the `mysql` and `mysql_async`
-/// crates give as `SessionStateInfo::data_ref`.
+/// Reads the data of one entry of type [`ENTRY_TYPE`], which is what the `mysql` crate gives as
+/// `SessionStateInfo::data_ref`. `mysql_async` gets no entries, and needs [another way](crate#with-mysql_async).
 ///
 /// # Errors
 ///

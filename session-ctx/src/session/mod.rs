@@ -244,9 +244,8 @@ impl Session {
     /// [`begin`](Self::begin) it is used up, as by MySQL's empty transaction; to log that, call
     /// [`start_commit`](Self::start_commit) whenever a GTID is [owned](Self::owned).
     pub fn commit_read_only(&mut self) {
-        if self.in_transaction
-            && let Some(held) = self.end_transaction()
-        {
+        let held = if self.in_transaction { self.end_transaction() } else { None };
+        if let Some(held) = held {
             PendingCommit { session: self, held }.commit();
         } else {
             self.notify_committed();

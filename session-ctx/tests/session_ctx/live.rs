@@ -14,6 +14,8 @@ use gtid_testkit::{DEADLINE, Process, example};
 use session_ctx::TrackMode::{self, AllGtids, Off, OwnGtid};
 use session_ctx::{Session, SessionError, Token, tracker};
 
+use crate::with_mysql_async::{may_read, note_writes};
+
 /// Just enough of a client to see the packets themselves, which drivers keep to themselves.
 struct RawClient(TcpStream);
 
@@ -294,4 +296,38 @@ fn a_held_back_replica_is_stale_without_the_token_and_never_with_it() {
         let count = reader.query_first("SELECT count(*) FROM read_your_writes.orders").unwrap();
         assert_eq!(count, Some(orders));
     }
+
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    runtime.block_on(read_own_writes_with_mysql_async(&source, &replica)).unwrap();
+}
+
+async fn read_own_writes_with_mysql_async(source: &Server, replica: &Server) -> anyhow::Result<()> {
+    use mysql_async::prelude::Queryable;
+    const WRITE: &str = "INSERT INTO read_your_writes.orders VALUES ()";
+    const READ: &str = "SELECT max(id) FROM read_your_writes.orders";
+
+    let mut writer = mysql_async::Conn::from_url(source.url()).await?;
+    let mut reader = mysql_async::Conn::from_url(replica.url()).await?;
+    writer.query_drop("SET session_track_gtids = OWN_GTID").await?;
+    let mut token = Token::new();
+    for round in 0..60 {
+        let held_back = round % 20 == 0;
+        if held_back {
+            replica.stop_replica();
+        }
+        writer.query_drop(WRITE).await?;
+        let order = writer.last_insert_id();
+        let reports = writer.last_ok_packet().unwrap().session_state_info()?;
+        assert!(reports.is_empty(), "mysql_async now gets reports, and the docs should say so");
+
+        note_writes(&mut token, &mut writer).await?;
+        if held_back {
+            assert_ne!(reader.query_first(READ).await?, order);
+            assert!(!may_read(&token, &mut reader, Duration::ZERO).await?);
+            replica.start_replica();
+        }
+        assert!(may_read(&token, &mut reader, DEADLINE).await?);
+        assert_eq!(reader.query_first(READ).await?, order);
+    }
+    Ok(())
 }

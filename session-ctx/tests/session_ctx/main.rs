@@ -5,6 +5,7 @@ mod live;
 mod session;
 mod token;
 mod tracker;
+mod with_mysql_async;
 
 use gtid_core::Gtid;
 use gtid_testkit::sets::expand;

@@ -23,6 +23,22 @@ fn no_timeout_becomes_the_servers_for_ever() {
     assert!(query(Duration::MAX).ends_with(", 31536000.000) = 0"));
 }
 
+#[test]
+fn a_token_is_serialized_as_its_set() {
+    let (token, json) = (Token::from(set("A:2:x:5")), sets::expand(r#""A:2:x:5""#));
+    assert_eq!(serde_json::to_string(&token).unwrap(), json);
+    assert_eq!(serde_json::from_str::<Token>(&json).unwrap(), token);
+}
+
+#[test]
+fn the_readme_shows_the_code_that_the_live_tests_run() {
+    let words = |text: &str| {
+        text.replace("pub(crate)", "").replace(|c: char| c.is_whitespace() || c == ',', "")
+    };
+    let (_, code) = include_str!("with_mysql_async.rs").split_once("\n\n").unwrap();
+    assert!(words(include_str!("../../README.md")).contains(&words(code)));
+}
+
 proptest! {
     #![proptest_config(sets::config(200))]
 

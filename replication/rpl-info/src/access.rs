@@ -2,9 +2,11 @@
 
 use std::cell::Cell;
 
+use gtid_core::GtidSet;
 use gtid_state::GtidState;
 use rusqlite::Connection;
 
+use crate::scope::Scope;
 use crate::{
     ApplierRow, ChannelName, Error, ErrorKind, GtidTable, Position, SourceRow, Table, WorkerRow,
     schema,
@@ -14,8 +16,13 @@ use crate::{
 ///
 /// If the connection is in a transaction, the access joins it: [`commit`](Self::commit) leaves that
 /// transaction open, and the changes become durable with it. If not, the access has a transaction
-/// of its own. Either way, dropping the access undoes what was done on the connection since it was
-/// opened, and nothing earlier.
+/// of its own. Either way, dropping an access that writes undoes what was done on the connection
+/// since it was opened, and nothing earlier. Dropping one that reads undoes nothing.
+///
+/// So that closing one access never undoes the commit of another, a connection has one writer at a
+/// time. [`write`](Self::write) fails with [`ErrorKind::Overlap`] while another writer is open, or a
+/// reader that has a transaction of its own. A reader can always be opened. One that has joined a
+/// transaction sees its changes, and can read until it ends.
 ///
 /// The first access to a database creates the tables. Every method fails if the database does;
 /// [`ErrorKind`] lists the ways. After a failed write the access can only roll back, so that half a
@@ -41,29 +48,9 @@ use crate::{
 #[derive(Debug)]
 #[must_use = "dropping an access rolls it back"]
 pub struct Access<'c> {
-    connection: &'c Connection,
-    scope: &'static Scope,
-    writable: bool,
+    scope: Scope<'c>,
     spoiled: Cell<bool>,
-    closed: bool,
 }
-
-/// The statements that open and close an access.
-#[derive(Debug)]
-struct Scope {
-    open: &'static str,
-    commit: &'static str,
-    roll_back: &'static str,
-}
-
-const OWN_READ: Scope = Scope { open: "BEGIN", commit: "COMMIT", roll_back: "ROLLBACK" };
-/// Takes the write lock at once. SQLite would not wait for it after a read.
-const OWN_WRITE: Scope = Scope { open: "BEGIN IMMEDIATE", ..OWN_READ };
-const JOINED: Scope = Scope {
-    open: "SAVEPOINT rpl_info",
-    commit: "RELEASE rpl_info",
-    roll_back: "ROLLBACK TO rpl_info; RELEASE rpl_info",
-};
 
 #[expect(clippy::missing_errors_doc, reason = "the type's docs cover them all")]
 impl<'c> Access<'c> {
@@ -90,13 +77,8 @@ impl<'c> Access<'c> {
     }
 
     fn open(connection: &'c Connection, writable: bool) -> Result<Self, Error> {
-        let scope = match (connection.is_autocommit(), writable) {
-            (false, _) => &JOINED,
-            (true, false) => &OWN_READ,
-            (true, true) => &OWN_WRITE,
-        };
-        connection.execute_batch(scope.open).map_err(|error| Error::from(error).on(connection))?;
-        Ok(Self { connection, scope, writable, spoiled: Cell::new(false), closed: false })
+        let scope = Scope::open(connection, writable).map_err(|error| error.on(connection))?;
+        Ok(Self { scope, spoiled: Cell::new(false) })
     }
 
     /// The connection, for statements of your own that are to commit with this access.
@@ -104,7 +86,7 @@ impl<'c> Access<'c> {
     /// Stop at their first error: on a full disk SQLite may end the whole transaction, and would
     /// commit each later statement by itself.
     pub fn connection(&self) -> &'c Connection {
-        self.connection
+        self.scope.connection()
     }
 
     /// One row for each channel's connection to its source.
@@ -122,9 +104,9 @@ impl<'c> Access<'c> {
         Table::new(self)
     }
 
-    /// The GTIDs that have been committed.
+    /// The GTIDs that have been committed. One that is stored only as [purged](Self::purged) is among them.
     pub fn executed(&self) -> GtidTable<'_> {
-        GtidTable::new(self, schema::EXECUTED)
+        GtidTable::new(self, schema::EXECUTED).including(schema::PURGED)
     }
 
     /// The executed GTIDs that no log holds any more.
@@ -132,28 +114,50 @@ impl<'c> Access<'c> {
         GtidTable::new(self, schema::PURGED)
     }
 
-    /// A state with the stored executed and purged sets. A purged GTID counts as executed.
+    /// A state with the stored executed, purged and only-in-table sets. Nothing is owned in it.
     pub fn restore_state(&self) -> Result<GtidState, Error> {
-        let purged = self.purged().load()?;
-        let executed = self.executed().load()?.union(&purged);
-        GtidState::restore(executed, purged)
-            .map_err(|error| Error::damaged(error).on(self.connection))
+        let (executed, purged) = (self.executed().load()?, self.purged().load()?);
+        let only_in_table = match self.only_in_table(false)? {
+            // A program that does not know this table may have shrunk the purged set since.
+            Some(table) => table.load()? & &purged,
+            None => GtidSet::new(),
+        };
+        GtidState::restore(executed - &only_in_table, purged - &only_in_table)
+            .and_then(|state| state.append_purged(&only_in_table).map(|()| state))
+            .map_err(|error| Error::damaged(error).on(self.connection()))
     }
 
-    /// Adds the executed and purged sets of `state` to the stored ones.
+    /// Adds the executed, purged and only-in-table sets of `state` to the stored ones.
     ///
     /// It removes nothing, since a transaction may have stored its GTID and not yet told `state`.
     pub fn save_state(&self, state: &GtidState) -> Result<(), Error> {
-        let snapshot = state.snapshot();
-        self.executed().add(snapshot.executed())?;
-        self.purged().add(snapshot.purged())
+        self.store_state(state, GtidTable::add)
     }
 
-    /// Stores exactly the executed and purged sets of `state`, as is needed after its reset.
+    /// Stores exactly the sets of `state`, as is needed after its reset.
     pub fn replace_state(&self, state: &GtidState) -> Result<(), Error> {
+        self.store_state(state, GtidTable::replace)
+    }
+
+    fn store_state<'a>(
+        &'a self,
+        state: &GtidState,
+        store: impl Fn(&GtidTable<'a>, &GtidSet) -> Result<(), Error>,
+    ) -> Result<(), Error> {
         let snapshot = state.snapshot();
-        self.executed().replace(snapshot.executed())?;
-        self.purged().replace(snapshot.purged())
+        store(&self.executed(), snapshot.executed())?;
+        store(&self.purged(), snapshot.purged())?;
+        let table = self.writing(|_| self.only_in_table(!snapshot.only_in_table().is_empty()))?;
+        table.map_or(Ok(()), |table| store(&table, snapshot.only_in_table()))
+    }
+
+    /// The purged GTIDs that were never logged. Their table exists only once it was needed.
+    fn only_in_table(&self, create: bool) -> Result<Option<GtidTable<'_>>, Error> {
+        let exists = self.reading(schema::has_only_in_table)?;
+        if create && !exists {
+            self.writing(schema::create_only_in_table)?;
+        }
+        Ok((exists || create).then(|| GtidTable::new(self, schema::ONLY_IN_TABLE)))
     }
 
     /// Forgets a channel's positions, and keeps how to reach its source. GTIDs stay.
@@ -177,10 +181,10 @@ impl<'c> Access<'c> {
     ///
     /// If it fails, the changes are rolled back.
     #[doc(alias = "close_table")]
-    pub fn commit(mut self) -> Result<(), Error> {
-        self.reading(|connection| Ok(connection.execute_batch(self.scope.commit)?))?;
-        self.closed = true;
-        Ok(())
+    pub fn commit(self) -> Result<(), Error> {
+        self.check_unspoiled()
+            .and_then(|()| self.scope.commit())
+            .map_err(|error| error.on(self.connection()))
     }
 
     /// Undoes the changes. The same as dropping the access.
@@ -190,35 +194,21 @@ impl<'c> Access<'c> {
         &self,
         read: impl FnOnce(&Connection) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        // Some errors make SQLite end the transaction. Later statements would each commit alone.
-        let outcome = if self.spoiled.get() || self.connection.is_autocommit() {
-            let message = "the transaction has ended or failed earlier, and cannot go on";
-            Err(Error::new(ErrorKind::RolledBack, message))
-        } else {
-            read(self.connection)
-        };
-        outcome.map_err(|error| error.on(self.connection))
+        let usable = self.check_unspoiled().and_then(|()| self.scope.check_open());
+        usable.and_then(|()| read(self.connection())).map_err(|error| error.on(self.connection()))
+    }
+
+    fn check_unspoiled(&self) -> Result<(), Error> {
+        if self.spoiled.get() { Err(Error::rolled_back()) } else { Ok(()) }
     }
 
     pub(crate) fn writing<T>(
         &self,
         write: impl FnOnce(&Connection) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        if !self.writable {
+        if !self.scope.is_writable() {
             return Err(Error::new(ErrorKind::ReadOnly, "this access was opened for reading"));
         }
         self.reading(write).inspect_err(|_| self.spoiled.set(true))
-    }
-}
-
-impl Drop for Access<'_> {
-    fn drop(&mut self) {
-        if self.closed || self.connection.is_autocommit() {
-            return;
-        }
-        // If our part of the caller's transaction cannot be undone, none of it may commit.
-        if self.connection.execute_batch(self.scope.roll_back).is_err() {
-            let _ = self.connection.execute_batch("ROLLBACK");
-        }
     }
 }

@@ -34,6 +34,9 @@ pub enum ErrorKind {
     Io,
     /// Any other complaint from SQLite.
     Other,
+    /// Another [`Access`](crate::Access) is open on this connection, and closing it could undo what
+    /// this one commits. Close that one first, or write through it.
+    Overlap,
 }
 
 impl Error {
@@ -48,6 +51,13 @@ impl Error {
 
     pub(crate) fn damaged(detail: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Damaged, format!("the database is damaged: {detail}"))
+    }
+
+    pub(crate) fn rolled_back() -> Self {
+        Self::new(
+            ErrorKind::RolledBack,
+            "the transaction has ended or failed earlier, and cannot go on",
+        )
     }
 
     pub(crate) fn in_file(self, path: impl fmt::Display) -> Self {

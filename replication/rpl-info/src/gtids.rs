@@ -11,6 +11,9 @@ use crate::{Access, Error, table};
 /// A row holds a UUID, a tag and an interval with both ends included. Each write merges the rows
 /// that it touches, so the table always has one row for each interval of the set.
 ///
+/// A purged GTID is an executed one, so the executed table's [`load`](Self::load),
+/// [`contains`](Self::contains) and [`insert`](Self::insert) also look in the purged table.
+///
 /// Every method fails if the database does; [`ErrorKind`](crate::ErrorKind) lists the ways.
 ///
 /// ```
@@ -30,29 +33,51 @@ use crate::{Access, Error, table};
 pub struct GtidTable<'a> {
     access: &'a Access<'a>,
     name: &'static str,
+    /// A table whose GTIDs count as part of this one's set.
+    included: Option<&'static str>,
 }
 
 #[expect(clippy::missing_errors_doc, reason = "the type's docs cover them all")]
 impl<'a> GtidTable<'a> {
     pub(crate) fn new(access: &'a Access<'a>, name: &'static str) -> Self {
-        Self { access, name }
+        Self { access, name, included: None }
+    }
+
+    pub(crate) fn including(self, name: &'static str) -> Self {
+        Self { included: Some(name), ..self }
+    }
+
+    fn included(&self) -> Option<Self> {
+        self.included.map(|name| Self::new(self.access, name))
     }
 
     /// The whole set.
     #[doc(alias = "fetch_gtids")]
     pub fn load(&self) -> Result<GtidSet, Error> {
+        let included = self.included().map(|table| table.load()).transpose()?;
+        Ok(self.load_own()? | included.unwrap_or_default())
+    }
+
+    fn load_own(&self) -> Result<GtidSet, Error> {
         self.access.reading(|connection| Ok(self.select(connection, "", [])?.into_iter().collect()))
     }
 
     /// Whether the set has `gtid`.
     pub fn contains(&self, gtid: &Gtid) -> Result<bool, Error> {
         let row = self.access.reading(|connection| self.row_up_to(connection, gtid))?;
-        Ok(row.is_some_and(|interval| interval.contains(gtid.gno())))
+        Ok(row.is_some_and(|interval| interval.contains(gtid.gno())) || self.is_included(gtid)?)
+    }
+
+    fn is_included(&self, gtid: &Gtid) -> Result<bool, Error> {
+        self.included().map_or(Ok(false), |table| table.contains(gtid))
     }
 
     /// Adds `gtid`, and says whether it was new. Apply its transaction only if it was.
     pub fn insert(&self, gtid: Gtid) -> Result<bool, Error> {
-        self.access.writing(|connection| self.merge(connection, gtid.sid(), gtid.gno().into()))
+        self.access.writing(|connection| {
+            Ok(self.merge(connection, gtid.sid(), gtid.gno().into())?
+                && !self.is_included(&gtid)?)
+        })
     }
 
     /// Adds every GTID of `set`.
@@ -79,7 +104,7 @@ impl<'a> GtidTable<'a> {
     /// [`insert`](Self::insert) need them merged first. Opening a [`Store`](crate::Store) does so.
     pub fn compress(&self) -> Result<u64, Error> {
         let before = self.row_count()?;
-        self.replace(&self.load()?)?;
+        self.replace(&self.load_own()?)?;
         Ok(before - self.row_count()?)
     }
 
@@ -173,5 +198,5 @@ fn key(sid: Sid) -> (String, String) {
 
 /// Every transaction number is below `i64::MAX`.
 fn int(gno: Gno) -> i64 {
-    gno.get().cast_signed()
+    gno.into()
 }

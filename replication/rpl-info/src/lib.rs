@@ -9,6 +9,7 @@ mod error;
 mod gtids;
 mod rows;
 mod schema;
+mod scope;
 mod store;
 mod table;
 

@@ -10,6 +10,8 @@ const VERSION: u64 = 1;
 const VERSION_TABLE: &str = "rpl_info_schema";
 pub(crate) const EXECUTED: &str = "rpl_info_executed";
 pub(crate) const PURGED: &str = "rpl_info_purged";
+/// Optional in version 1, whose first readers pass over it.
+pub(crate) const ONLY_IN_TABLE: &str = "rpl_info_only_in_table";
 const TABLES: [&str; 6] =
     [VERSION_TABLE, EXECUTED, PURGED, "rpl_info_source", "rpl_info_applier", "rpl_info_worker"];
 
@@ -65,9 +67,18 @@ pub(crate) fn create_if_missing(connection: &Connection) -> Result<(), Error> {
     Ok(())
 }
 
+pub(crate) fn has_only_in_table(connection: &Connection) -> Result<bool, Error> {
+    let sql = "SELECT 1 FROM sqlite_schema WHERE type = 'table' AND name = ?";
+    Ok(connection.prepare_cached(sql)?.exists([ONLY_IN_TABLE])?)
+}
+
+pub(crate) fn create_only_in_table(connection: &Connection) -> Result<(), Error> {
+    Ok(connection.execute_batch(include_str!("only_in_table.sql"))?)
+}
+
 /// Checks the pages of our tables only: the application's may be huge.
 pub(crate) fn check_integrity(connection: &Connection) -> Result<(), Error> {
-    for table in TABLES {
+    for table in TABLES.into_iter().chain(has_only_in_table(connection)?.then_some(ONLY_IN_TABLE)) {
         let sql = format!("PRAGMA integrity_check({table})");
         let verdict: String = connection.query_row(&sql, [], |row| row.get(0))?;
         if verdict != "ok" {

@@ -21,6 +21,55 @@ fn a_state_comes_back_with_its_gaps_tags_and_purged_set() {
 }
 
 #[test]
+fn a_state_comes_back_with_what_was_never_logged() {
+    let (file, state) = (File::missing(), GtidState::restore(set("A:1-9"), set("A:1-3")).unwrap());
+    let restored = || file.open().unwrap().restore_state().unwrap().snapshot();
+    state.append_purged(&set("B:1-5:x:2")).unwrap();
+    file.open().unwrap().save_state(&state).unwrap();
+    assert_eq!(restored(), state.snapshot());
+
+    state.reset();
+    state.add_executed(&set("B:1-5")).unwrap();
+    state.mark_purged(&set("B:1-2")).unwrap();
+    file.open().unwrap().replace_state(&state).unwrap();
+    assert_eq!(restored(), state.snapshot());
+}
+
+#[test]
+fn the_stored_table_of_gtids_that_were_never_logged_opens() {
+    let file = File::missing();
+    file.connect().execute_batch(include_str!("../fixtures/schema-v1.sql")).unwrap();
+    let before = file.open().unwrap().restore_state().unwrap().snapshot();
+    assert!(before.only_in_table().is_empty());
+
+    file.connect().execute_batch(include_str!("../fixtures/only-in-table-v1.sql")).unwrap();
+    let after = file.open().unwrap().restore_state().unwrap().snapshot();
+    assert_eq!(after.only_in_table(), &set("B:backup:1-40"));
+    assert_eq!(after.executed(), &(before.executed() | after.only_in_table()));
+
+    // The first release does not know the table, and leaves it as it is at a reset.
+    file.connect()
+        .execute_batch("DELETE FROM rpl_info_executed; DELETE FROM rpl_info_purged")
+        .unwrap();
+    assert_eq!(
+        file.open().unwrap().restore_state().unwrap().snapshot(),
+        GtidState::new().snapshot()
+    );
+}
+
+#[test]
+fn a_gtid_that_is_stored_only_as_purged_is_executed() {
+    let mut store = Store::open_in_memory().unwrap();
+    let access = store.write().unwrap();
+    access.purged().add(&set("A:1-5")).unwrap();
+    let (executed, gtid) = (access.executed(), expand("A:3").parse().unwrap());
+    assert_eq!(executed.compress().unwrap(), 0);
+    assert!(executed.contains(&gtid).unwrap());
+    assert_eq!(executed.load().unwrap(), set("A:1-5"));
+    assert!(!executed.insert(gtid).unwrap());
+}
+
+#[test]
 fn saving_only_adds_and_replacing_also_removes() {
     let file = File::with_executed("A:1-9");
     let state = GtidState::restore(set("B:1"), set("")).unwrap();

@@ -3,6 +3,7 @@
 mod faults;
 mod gtids;
 mod live;
+mod overlaps;
 mod rows;
 mod transactions;
 

@@ -2,6 +2,8 @@
 //!
 //! Commits are made one at a time, so the group's order is that of the test. To make them
 //! concurrent all the same, a member's applier is held up, and its snapshots grow old.
+//!
+//! The tests with blocks need MySQL 8.3 or later, where a view change takes no GTID.
 
 use std::num::NonZeroU64;
 

@@ -20,7 +20,6 @@ mod settings;
 mod source;
 mod status;
 mod store;
-mod wire;
 
 pub use self::program::run;
 

@@ -6,11 +6,11 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::time::Instant;
 
+use gtid_wire::{Closer, ServerError};
 use parking_lot::Mutex;
 
 use super::errors::{self, Failure};
 use super::parse::command::Registration;
-use crate::wire::{Closer, ServerError};
 
 /// Some drivers keep a connection id in a signed 32-bit integer.
 const MAX_ID: u32 = i32::MAX as u32;

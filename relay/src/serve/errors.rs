@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::wire::{self, ServerError};
+use gtid_wire::{self as wire, ServerError};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Code(u16, [u8; 5]);
@@ -10,7 +10,6 @@ pub(super) struct Code(u16, [u8; 5]);
 const GENERAL: [u8; 5] = ServerError::GENERAL;
 
 pub(super) const TOO_MANY_CONNECTIONS: Code = Code(1040, *b"08004");
-pub(super) const BAD_HANDSHAKE: Code = Code(1043, *b"08S01");
 pub(super) const ACCESS_DENIED: Code = Code(1045, *b"28000");
 pub(super) const UNKNOWN_COMMAND: Code = Code(1047, *b"08S01");
 pub(super) const SHUTTING_DOWN: Code = Code(1053, *b"08S01");
@@ -29,7 +28,6 @@ pub(super) const ADMIN_NEEDED: Code = Code(1227, *b"42000");
 /// Stops a replica until an operator restarts it, so it is not for faults that may pass.
 pub(super) const DUMP_FATAL: Code = Code(1236, GENERAL);
 pub(super) const READ_ONLY_VARIABLE: Code = Code(1238, GENERAL);
-pub(super) const CLIENT_TOO_OLD: Code = Code(1251, *b"08004");
 pub(super) const BAD_TIME: Code = Code(1292, *b"22007");
 pub(super) const NOT_PREPARABLE: Code = Code(1295, GENERAL);
 pub(super) const UNKNOWN_FUNCTION: Code = Code(1305, *b"42000");
@@ -42,11 +40,10 @@ pub(super) const BAD_SET_ENCODING: Code = Code(1773, GENERAL);
 pub(super) const MALFORMED_PACKET: Code = Code(1835, GENERAL);
 /// Only ever a warning.
 pub(super) const LOG_IN_USE: Code = Code(1867, GENERAL);
-pub(super) const TLS_REQUIRED: Code = Code(3159, GENERAL);
 
 impl Code {
     pub(super) fn with(self, message: impl Display) -> ServerError {
-        ServerError { code: self.0, state: self.1, message: message.to_string() }
+        ServerError::new(self.0, self.1, message.to_string())
     }
 
     pub(super) fn fail<T>(self, message: impl Display) -> Result<T, Failure> {
@@ -70,6 +67,7 @@ impl From<wire::Error> for Failure {
         match error {
             wire::Error::TooLarge { .. } => PACKET_TOO_LARGE.with(error).into(),
             wire::Error::OutOfSequence { .. } => OUT_OF_SEQUENCE.with(error).into(),
+            wire::Error::Server(refusal) => refusal.into(),
             error => Self::Disconnected(error),
         }
     }

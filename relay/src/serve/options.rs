@@ -3,15 +3,12 @@
 use std::net::SocketAddr;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
 use gtid_harness::{ConfigError, Manifest, OptionSpec, Section};
-use rustls::ServerConfig;
+use gtid_wire::{AuthMethod, ServerTls};
 
-use super::login::Method;
 use crate::settings::{self, Secret};
-use crate::wire::tls;
 
 const DEFAULTS: [(&str, &str); 9] = [
     ("bind", "127.0.0.1:3307"),
@@ -45,8 +42,8 @@ const SOURCE_VARIABLES: [(&str, &[&str]); 3] = [
 pub(super) struct Options {
     pub(super) bind: SocketAddr,
     pub(super) accounts: Vec<Account>,
-    pub(super) auth_method: Method,
-    pub(super) tls: Option<Arc<ServerConfig>>,
+    pub(super) auth_method: AuthMethod,
+    pub(super) tls: Option<ServerTls>,
     pub(super) require_tls: bool,
     pub(super) max_connections: usize,
     pub(super) max_command_size: usize,
@@ -132,15 +129,15 @@ fn read_accounts(section: Section<'_>) -> Result<Vec<Account>, ConfigError> {
     Ok(accounts)
 }
 
-fn read_tls(section: Section<'_>) -> Result<Option<Arc<ServerConfig>>, ConfigError> {
+fn read_tls(section: Section<'_>) -> Result<Option<ServerTls>, ConfigError> {
     if !section.contains("tls_cert") && !section.contains("tls_key") {
         return Ok(None);
     }
     let (cert, key): (PathBuf, PathBuf) = (section.parse("tls_cert")?, section.parse("tls_key")?);
     let client_ca: Option<PathBuf> = section.parse_optional("tls_client_ca")?;
-    tls::server_config(&cert, &key, client_ca.as_deref())
+    ServerTls::from_files(&cert, &key, client_ca.as_deref())
         .map(Some)
-        .map_err(|error| section.invalid("tls_cert", format!("{error:#}")))
+        .map_err(|error| section.invalid("tls_cert", error.to_string()))
 }
 
 fn read_source_variables(

@@ -6,12 +6,12 @@ use std::thread::{self, Scope};
 use std::time::Instant;
 
 use gtid_harness::{Context, Manifest, Plugin, PluginResult, SectionContext};
+use gtid_wire::Connection;
 
 use super::clients::Clients;
 use super::options::Options;
 use super::{Server, TICK, errors, session};
 use crate::listener::Listener;
-use crate::wire::Connection;
 use crate::{VERSION, services};
 
 pub(crate) fn plugin() -> impl Plugin {

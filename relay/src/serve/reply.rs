@@ -2,10 +2,9 @@
 
 use std::borrow::Cow;
 
+use gtid_wire::{self as wire, Connection};
 use mysql_common::constants::{ColumnType, StatusFlags};
 use mysql_common::io::BufMutExt;
-
-use crate::wire::{self, Connection};
 
 /// `utf8mb4_general_ci`, which every version knows.
 pub(super) const COLLATION: u8 = 45;

@@ -2,6 +2,8 @@
 
 use std::time::Instant;
 
+use gtid_wire::{self as wire, Connection, ServerError};
+
 use super::clients::Client;
 use super::errors::{self, Failure};
 use super::options::Account;
@@ -9,7 +11,6 @@ use super::parse::command::{self, Command};
 use super::reply::Reply;
 use super::sql::UserVariables;
 use super::{Server, dump, login};
-use crate::wire::{self, Connection, ServerError};
 
 /// A client that has logged in.
 pub(super) struct Session<'a> {

@@ -1,19 +1,15 @@
 //! Why a connection to a source ended.
 
-use std::io;
 use std::time::Duration;
 
 use gtid_binlog::EventError;
 use gtid_core::GtidSet;
+use gtid_wire::{self as wire, ServerError};
 
-use super::rsa::KeyError;
 use crate::store::{StoreError, WriteError};
-use crate::wire::{self, ServerError};
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Fault {
-    #[error("cannot connect: {0}")]
-    Connect(io::Error),
     #[error(transparent)]
     Wire(#[from] wire::Error),
     #[error("it sent nothing, not even a heartbeat, for {}", humantime::format_duration(*.0))]
@@ -27,8 +23,6 @@ pub(super) enum Fault {
     Protocol(String),
     #[error("it sent a bad event: {0}")]
     Event(#[from] EventError),
-    #[error(transparent)]
-    Key(#[from] KeyError),
     /// The source's settings or ours must change.
     #[error("{0}")]
     Unsuitable(String),
@@ -44,16 +38,14 @@ impl Fault {
     /// The error number that a MySQL replica shows for the same cause.
     pub(super) fn code(&self) -> u16 {
         match self {
-            Self::Server(error) => error.code,
+            Self::Server(error) => error.code(),
             Self::HistoryGone(_) | Self::Behind(_) => 1236, // ER_SOURCE_FATAL_ERROR_READING_BINLOG
             Self::Unsuitable(_) => 1593,                    // ER_REPLICA_FATAL_ERROR
             Self::Store(_) => 1595,                         // ER_REPLICA_RELAY_LOG_WRITE_FAILURE
             Self::Event(_) => 1743, // ER_NETWORK_READ_EVENT_CHECKSUM_FAILURE
-            Self::Connect(_) => 2003, // CR_CONN_HOST_ERROR
-            Self::Wire(wire::Error::Tls(_) | wire::Error::BadHostName(_)) => 2026, // CR_SSL_CONNECTION_ERROR
-            Self::Wire(_) | Self::Silent(_) | Self::Ended => 2013,                 // CR_SERVER_LOST
-            Self::Protocol(_) => 2027, // CR_MALFORMED_PACKET
-            Self::Key(_) => 2061,      // CR_AUTH_PLUGIN_ERR
+            Self::Wire(error) => error.code(),
+            Self::Silent(_) | Self::Ended => 2013, // CR_SERVER_LOST
+            Self::Protocol(_) => 2027,             // CR_MALFORMED_PACKET
         }
     }
 }

@@ -8,11 +8,11 @@ use gtid_binlog::{
     Heartbeat, Rotate,
 };
 use gtid_core::{GtidSet, Uuid};
+use gtid_wire::{Connection, ServerError};
 
 use super::fault::Fault;
 use crate::status::{SourceState, Status};
 use crate::store::{Admission, Writer};
-use crate::wire::{Connection, ServerError};
 
 /// How many bytes may arrive between two updates of the status.
 const REPORT_INTERVAL: u64 = 1 << 20;

@@ -4,8 +4,6 @@ mod config;
 mod failover;
 mod fault;
 mod intake;
-mod login;
-mod rsa;
 mod upstream;
 
 use std::convert::Infallible;
@@ -15,16 +13,15 @@ use std::time::{Instant, SystemTime};
 
 use gtid_core::Gtid;
 use gtid_harness::{Context, Endpoint, Manifest, Plugin, PluginResult, SectionContext, ServiceRef};
-use parking_lot::Mutex;
+use gtid_wire::{self as wire, Address, Closer};
 
-use self::config::{Config, Host};
+use self::config::Config;
 use self::failover::{Failover, Outcome};
 use self::fault::Fault;
 use self::intake::{Intake, Sink};
 use self::upstream::Upstream;
 use crate::status::{SourceFault, SourceState, SourceStatus, Status};
 use crate::store::{PURGED_FILE, Store, Writer};
-use crate::wire::{self, Closer};
 use crate::{VERSION, services};
 
 pub(crate) fn plugin() -> impl Plugin {
@@ -45,12 +42,16 @@ impl Plugin for SourcePlugin {
         // After a failover, the host at the head of the list may be a stale former source.
         let last = services::journal(cx.registry())?
             .source()
-            .map(|row| Host { name: row.host, port: row.port });
-        let first_host =
-            config.hosts.iter().position(|host| Some(host) == last.as_ref()).unwrap_or(0);
+            .map(|row| Address::Tcp { host: row.host, port: row.port });
+        let first_host = config
+            .connector
+            .addresses()
+            .iter()
+            .position(|host| Some(host) == last.as_ref())
+            .unwrap_or(0);
         let (store, status) = (services::store(cx.registry())?, services::status(cx.registry())?);
-        let source = Source { config, first_host, store, status, closer: Mutex::new(None) };
-        source.show_attempt(&source.config.hosts[first_host]);
+        let source = Source { config, first_host, store, status, closer: Closer::default() };
+        source.show_attempt(&source.config.connector.addresses()[first_host]);
         self.source = Some(source);
         Ok(())
     }
@@ -67,8 +68,8 @@ impl Plugin for SourcePlugin {
     }
 
     fn stop(&self, _: &SectionContext) -> PluginResult {
-        if let Some(closer) = self.source.as_ref().and_then(|source| source.closer.lock().take()) {
-            closer.close();
+        if let Some(source) = &self.source {
+            source.closer.close();
         }
         Ok(())
     }
@@ -101,21 +102,21 @@ struct Source {
     store: Arc<Store>,
     status: Arc<Status>,
     /// Ends the connection of the moment.
-    closer: Mutex<Option<Closer>>,
+    closer: Closer,
 }
 
 impl Source {
     /// Follows one host after another, until the relay stops or none has the history it needs.
     fn run(&self, sink: &mut Sink, cx: &SectionContext) {
-        let Config { hosts, retry_min, retry_max, .. } = &self.config;
+        let Config { connector, retry_min, retry_max, .. } = &self.config;
+        let hosts = connector.addresses();
         let mut failover = Failover::new(hosts.len(), self.first_host, *retry_min, *retry_max);
         let mut complaints = vec![String::new(); hosts.len()];
         loop {
             let host = &hosts[failover.current()];
             let (stored, started) =
                 (self.status.counters.stored_transactions.get(), Instant::now());
-            let Err(mut fault) = self.follow(host, sink, cx);
-            self.closer.lock().take();
+            let Err(mut fault) = self.follow(host, sink);
             if let (Err(error), false) = (sink.writer.abandon(), matches!(fault, Fault::Store(_))) {
                 fault = error.into();
             }
@@ -158,34 +159,22 @@ impl Source {
         }
     }
 
-    fn follow(
-        &self,
-        host: &Host,
-        sink: &mut Sink,
-        cx: &SectionContext,
-    ) -> Result<Infallible, Fault> {
+    fn follow(&self, host: &Address, sink: &mut Sink) -> Result<Infallible, Fault> {
         let Self { config, store, status, .. } = self;
         self.show_attempt(host);
-        let mut connection =
-            upstream::connect(host, config.connect_timeout).map_err(Fault::Connect)?;
-        *self.closer.lock() = Some(connection.closer());
-        if !cx.is_running() {
-            return Err(wire::Error::Closed.into());
-        }
-
-        connection.set_deadline(Some(Instant::now() + config.connect_timeout));
-        let version = login::log_in(&mut connection, host, config)?;
-        let upstream = Upstream::ask(&mut connection, store)?;
+        let mut client = config.connector.connect_to(host, &self.closer)?;
+        let version = client.server_version().to_owned();
+        let upstream = Upstream::ask(&mut client, store)?;
         status.update_source(|source| {
             (source.server_id, source.server_uuid) =
                 (Some(upstream.server_id), Some(upstream.server_uuid));
-            (source.version, source.tls) = (Some(version.clone()), connection.is_encrypted());
+            (source.version, source.tls) =
+                (Some(version.clone()), client.connection().is_encrypted());
         });
         let empty = store.is_empty();
         let have = upstream.start_point(store.state().executed(), !empty, config.allow_behind)?;
-        upstream::request_dump(&mut connection, store, config, &have)?;
-        connection.set_deadline(None);
-        connection.set_timeout(Some(config.read_timeout));
+        upstream::request_dump(&mut client, store, config, &have)?;
+        let mut connection = client.into_connection();
 
         let cipher = connection.cipher().unwrap_or_else(|| "no TLS".to_owned());
         tracing::info!("following {host} (MySQL {version}, {}, {cipher})", upstream.server_uuid);
@@ -197,13 +186,13 @@ impl Source {
         })
     }
 
-    fn show_attempt(&self, host: &Host) {
+    fn show_attempt(&self, host: &Address) {
         self.status.update_source(|source| {
             *source = SourceStatus {
                 state: SourceState::Connecting,
-                host: host.name.clone(),
-                port: host.port,
-                user: self.config.user.clone(),
+                host: host.host().into_owned(),
+                port: host.port(),
+                user: self.config.connector.user().to_owned(),
                 error: source.error.take(),
                 ..SourceStatus::default()
             };

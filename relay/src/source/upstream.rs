@@ -1,33 +1,17 @@
 //! A source that the relay is logged in to, up to the start of its stream.
 
-use std::io;
-use std::net::{TcpStream, ToSocketAddrs};
+use std::fmt::Display;
 use std::str::FromStr;
-use std::time::Duration;
 
 use gtid_core::{GtidSet, Uuid};
+use gtid_wire::Client;
 use mysql_common::constants::Command;
-use mysql_common::io::ParseBuf;
 use mysql_common::packets::ComRegisterSlave;
+use mysql_common::proto::MySerialize;
 
-use super::config::{Config, Host};
+use super::config::Config;
 use super::fault::Fault;
 use crate::store::Store;
-use crate::wire::{Connection, ServerError};
-
-/// Room for a GTID set with a million sources.
-const MAX_REPLY: usize = 64 << 20;
-
-pub(super) fn connect(host: &Host, timeout: Duration) -> io::Result<Connection> {
-    let mut failure = io::Error::other("the name has no address");
-    for address in (host.name.as_str(), host.port).to_socket_addrs()? {
-        match TcpStream::connect_timeout(&address, timeout) {
-            Ok(socket) => return Connection::new(socket),
-            Err(error) => failure = error,
-        }
-    }
-    Err(failure)
-}
 
 /// What a source says about itself.
 #[derive(Debug)]
@@ -41,17 +25,21 @@ pub(super) struct Upstream {
 }
 
 impl Upstream {
-    pub(super) fn ask(connection: &mut Connection, store: &Store) -> Result<Self, Fault> {
-        let mode: String = select(connection, "@@GLOBAL.GTID_MODE")?;
+    pub(super) fn ask(client: &mut Client, store: &Store) -> Result<Self, Fault> {
+        let version = client.server_version();
+        if version.contains("MariaDB") {
+            return Err(Fault::Unsuitable(format!("it is {version}, whose GTIDs are not MySQL's")));
+        }
+        let mode: String = select(client, "@@GLOBAL.GTID_MODE")?;
         if mode != "ON" {
             return Err(Fault::Unsuitable(format!("its gtid_mode is {mode:?}, and must be ON")));
         }
         let upstream = Self {
-            server_id: select(connection, "@@GLOBAL.SERVER_ID")?,
-            server_uuid: select(connection, "@@GLOBAL.SERVER_UUID")?,
-            purged: select(connection, "@@GLOBAL.GTID_PURGED")?,
-            executed: select(connection, "@@GLOBAL.GTID_EXECUTED")?,
-            now: select(connection, "UNIX_TIMESTAMP()")?,
+            server_id: select(client, "@@GLOBAL.SERVER_ID")?,
+            server_uuid: select(client, "@@GLOBAL.SERVER_UUID")?,
+            purged: select(client, "@@GLOBAL.GTID_PURGED")?,
+            executed: select(client, "@@GLOBAL.GTID_EXECUTED")?,
+            now: select(client, "UNIX_TIMESTAMP()")?,
         };
         if upstream.server_id == store.server_id() || upstream.server_uuid == store.server_uuid() {
             return Err(Fault::Unsuitable("it has the relay's own server id or UUID".into()));
@@ -91,7 +79,7 @@ impl Upstream {
 
 /// Asks for every transaction that is not in `have`. The stream's first event will have a checksum.
 pub(super) fn request_dump(
-    connection: &mut Connection,
+    client: &mut Client,
     store: &Store,
     config: &Config,
     have: &GtidSet,
@@ -106,11 +94,11 @@ pub(super) fn request_dump(
         ("master_binlog_checksum", "source_binlog_checksum", "'CRC32'".to_owned()),
         ("slave_uuid", "replica_uuid", format!("'{}'", store.server_uuid())),
     ] {
-        connection.write_query(&format!("SET @{old} = {value}, @{new} = {value}"))?;
-        read_reply(connection)?;
+        client.execute(&format!("SET @{old} = {value}, @{new} = {value}"))?;
     }
-    connection.write_command(&ComRegisterSlave::new(store.server_id()))?;
-    read_reply(connection)?;
+    let mut registration = Vec::new();
+    ComRegisterSlave::new(store.server_id()).serialize(&mut registration);
+    client.command(&registration)?;
 
     // `mysql_common` cannot put tags into this command.
     let set = have.encode();
@@ -124,28 +112,14 @@ pub(super) fn request_dump(
         &(set.len() as u32).to_le_bytes(),
         &set,
     ];
+    let connection = client.connection();
+    connection.set_timeout(Some(config.read_timeout));
     connection.start_command();
     connection.write_packet(&command.concat())?;
     Ok(connection.flush()?)
 }
 
 /// The one value of `SELECT expression`.
-fn select<T: FromStr>(connection: &mut Connection, expression: &str) -> Result<T, Fault> {
-    let malformed = || Fault::Protocol(format!("its answer to SELECT {expression} makes no sense"));
-    connection.write_query(&format!("SELECT {expression}"))?;
-    if read_reply(connection)? != [1] {
-        return Err(malformed());
-    }
-    let (_column, _eof) = (read_reply(connection)?, read_reply(connection)?);
-    let row = read_reply(connection)?;
-    let value = ParseBuf(&row)
-        .checked_eat_lenenc_str()
-        .and_then(|text| str::from_utf8(text).ok()?.parse().ok());
-    let value = value.ok_or_else(malformed)?;
-    read_reply(connection)?.starts_with(&[0xfe]).then_some(value).ok_or_else(malformed)
-}
-
-fn read_reply(connection: &mut Connection) -> Result<Vec<u8>, Fault> {
-    let packet = connection.read_packet(MAX_REPLY)?;
-    ServerError::decode(&packet).map_or(Ok(packet), |error| Err(error.into()))
+fn select<T: FromStr<Err: Display>>(client: &mut Client, expression: &str) -> Result<T, Fault> {
+    Ok(client.value(&format!("SELECT {expression}"))?)
 }

@@ -4,13 +4,13 @@ use std::mem;
 use std::time::{Duration, Instant};
 
 use gtid_binlog::{Checksum, Encoder, Heartbeat, Rotate};
+use gtid_wire as wire;
 
 use super::Wishes;
 use crate::serve::TICK;
 use crate::serve::errors::Failure;
 use crate::serve::parse::command::DumpRequest;
 use crate::serve::session::Session;
-use crate::wire;
 
 /// Comes before each event.
 const EVENT_MARKER: u8 = 0;

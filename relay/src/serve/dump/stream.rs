@@ -12,6 +12,7 @@ use gtid_binlog::{
     Heartbeat, Rotate,
 };
 use gtid_core::GtidSet;
+use gtid_wire as wire;
 
 use super::FIRST_EVENT;
 use super::link::Link;
@@ -20,7 +21,6 @@ use crate::serve::TICK;
 use crate::serve::errors::{self, Failure};
 use crate::serve::parse::command::DumpRequest;
 use crate::store::{LogReader, Progress};
-use crate::wire;
 
 /// How much of a log is walked between two looks at the clock.
 const STRIDE: u64 = 256 * 1024;

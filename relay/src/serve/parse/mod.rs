@@ -2,7 +2,6 @@
 
 pub(super) mod command;
 mod fields;
-pub(super) mod handshake;
 pub(super) mod statement;
 mod syntax;
 #[cfg(test)]

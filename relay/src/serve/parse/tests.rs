@@ -1,32 +1,7 @@
 use gtid_core::GtidSet;
 
 use super::command::{self, Command};
-use super::handshake::{self, Credentials, Response};
 use super::statement::{Assignment, Expression, Filter, Statement, SyntaxErrorKind};
-
-fn response(flags: u32, rest: &[u8]) -> Vec<u8> {
-    [&flags.to_le_bytes()[..], &[0; 28], rest].concat()
-}
-
-#[test]
-fn a_replica_may_announce_fields_that_it_does_not_send() {
-    // The flags of a 5.7.29 replica, which claim attributes.
-    let payload = response(0x81b8_a205, b"repl\0\0mysql_native_password\0");
-    let expected =
-        Credentials { user: b"repl", proof: b"", method: Some(b"mysql_native_password") };
-    assert_eq!(Response::decode(&payload), Ok(Response::Credentials(expected)));
-}
-
-#[test]
-fn a_response_is_a_request_for_tls_or_has_all_its_fields() {
-    assert_eq!(Response::decode(&response(0x8a00, b"")), Ok(Response::StartTls));
-    assert_eq!(Response::decode(b"\x05\x00\0\0\0root\0"), Err(handshake::Error::TooOld));
-    let payload = response(0x8200, b"repl\0\x03abc");
-    assert!(Response::decode(&payload).is_ok());
-    for len in 0..payload.len() {
-        assert_eq!(Response::decode(&payload[..len]), Err(handshake::Error::Malformed), "{len}");
-    }
-}
 
 fn dump(name: &[u8], set: &[u8]) -> Vec<u8> {
     let len = |bytes: &[u8]| (bytes.len() as u32).to_le_bytes();

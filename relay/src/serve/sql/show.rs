@@ -31,7 +31,10 @@ pub(super) fn show(session: &Session<'_>, what: &Show) -> Reply {
         Show::Databases => Reply::table(["Database"], []),
         Show::Warnings => Reply::table(
             ["Level", "Code", "Message"],
-            session.warning.clone().map(|it| ["Warning".into(), it.code.into(), it.message.into()]),
+            session
+                .warning
+                .clone()
+                .map(|it| ["Warning".into(), it.code().into(), it.message().into()]),
         ),
     }
 }

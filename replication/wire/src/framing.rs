@@ -3,18 +3,18 @@
 //! A payload travels in pieces, each behind a header with its length and a sequence number. All
 //! but the last have the greatest length, so the last may be empty.
 
-use super::error::Error;
+use crate::error::Error;
 
-pub(super) const HEADER_LEN: usize = 4;
-pub(super) const MAX_PIECE_LEN: usize = 0xff_ffff;
+pub(crate) const HEADER_LEN: usize = 4;
+pub(crate) const MAX_PIECE_LEN: usize = 0xff_ffff;
 
 /// The most of a payload that is held at once.
 pub(crate) const PART_LEN: usize = 128 * 1024;
 
 /// The state of both directions, which share one sequence number.
 #[derive(Debug, Default)]
-pub(super) struct Framing {
-    sequence: u8,
+pub(crate) struct Framing {
+    pub(crate) sequence: u8,
     /// The piece whose header has been read.
     arriving: Option<Piece>,
 }
@@ -27,19 +27,15 @@ struct Piece {
 
 /// The next part of a payload.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Extent {
-    pub(super) len: usize,
-    pub(super) last: bool,
+pub(crate) struct Extent {
+    pub(crate) len: usize,
+    pub(crate) last: bool,
 }
 
 impl Framing {
-    pub(super) fn restart(&mut self) {
-        self.sequence = 0;
-    }
-
     /// The header for sending a piece of `len` bytes.
     #[inline]
-    pub(super) fn next_header(&mut self, len: usize) -> [u8; HEADER_LEN] {
+    pub(crate) fn next_header(&mut self, len: usize) -> [u8; HEADER_LEN] {
         debug_assert!(len <= MAX_PIECE_LEN);
         let mut header = (len as u32).to_le_bytes();
         header[3] = self.sequence;
@@ -49,9 +45,13 @@ impl Framing {
 
     /// Reads a header if one is due and `input` has it. Returns the number of bytes used.
     #[inline]
-    pub(super) fn read_header(&mut self, input: &[u8]) -> Result<usize, Error> {
+    pub(crate) fn read_header(
+        &mut self,
+        input: &[u8],
+        checks_sequence: bool,
+    ) -> Result<usize, Error> {
         let (None, &[low, middle, high, found, ..]) = (self.arriving, input) else { return Ok(0) };
-        if found != self.sequence {
+        if checks_sequence && found != self.sequence {
             return Err(Error::OutOfSequence { expected: self.sequence, found });
         }
         self.sequence = found.wrapping_add(1);
@@ -61,19 +61,19 @@ impl Framing {
     }
 
     /// How many bytes of the payload the headers have promised and nobody has taken.
-    pub(super) fn promised(&self) -> usize {
+    pub(crate) fn promised(&self) -> usize {
         self.arriving.map_or(0, |piece| piece.left)
     }
 
     /// Whether the next part is whole, given that `available` bytes follow.
     #[inline]
-    pub(super) fn has_part(&self, available: usize) -> bool {
+    pub(crate) fn has_part(&self, available: usize) -> bool {
         self.arriving.is_some_and(|piece| available >= piece.left.min(PART_LEN))
     }
 
     /// Moves past the next part, if it is whole.
     #[inline]
-    pub(super) fn take_part(&mut self, available: usize) -> Option<Extent> {
+    pub(crate) fn take_part(&mut self, available: usize) -> Option<Extent> {
         let piece = self.arriving.filter(|_| self.has_part(available))?;
         let len = piece.left.min(PART_LEN);
         let left = piece.left - len;

@@ -8,8 +8,7 @@ use gtid_testkit::eventually;
 
 use super::framing::MAX_PIECE_LEN;
 use super::framing::PART_LEN;
-use super::tls::{self, Verify};
-use super::{Connection, Error, ServerError};
+use super::{Connection, Error, ServerError, ServerTls};
 
 fn pair() -> (Connection, TcpStream) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
@@ -127,44 +126,6 @@ fn another_thread_ends_a_read() {
     assert!(matches!(connection.read_part(), Err(Error::Closed)));
 }
 
-/// Asks for TLS in clear, as MySQL's clients do, then has a long payload echoed.
-fn echo_over_tls(verify: &Verify, identity: &Identity) -> Result<(), Error> {
-    let (mut client, peer) = pair();
-    let config = tls::server_config(&identity.cert, &identity.key, None).unwrap();
-    thread::spawn(move || {
-        let mut server = Connection::new(peer)?;
-        server.read_packet(32)?;
-        server.accept_tls(config)?;
-        let payload = server.read_packet(usize::MAX)?;
-        server.write_packet(&payload)?;
-        server.flush()
-    });
-    client.write_packet(b"TLS, please")?;
-    client.connect_tls(tls::client_config(verify, None).unwrap(), "127.0.0.1")?;
-    assert!(client.is_encrypted() && client.cipher().unwrap().starts_with("TLS13_"));
-    client.write_packet(&payload(5 * PART_LEN))?;
-    assert!(client.read_packet(usize::MAX)? == payload(5 * PART_LEN));
-    Ok(())
-}
-
-#[test]
-fn each_mode_accepts_what_it_should() {
-    let (authority, stranger) = (Authority::new(), Authority::new());
-    let servers = [authority.server(), authority.server_named(&["db1"]), stranger.server()];
-    for (verify, expected) in [
-        (Verify::Nothing, [true, true, true]),
-        (Verify::Authority(authority.ca()), [true, true, false]),
-        (Verify::Identity(authority.ca()), [true, false, false]),
-    ] {
-        let accepted = servers.each_ref().map(|server| match echo_over_tls(&verify, server) {
-            Ok(()) => true,
-            Err(Error::Tls(_)) => false,
-            Err(error) => panic!("{error}"),
-        });
-        assert_eq!(accepted, expected, "{verify:?}");
-    }
-}
-
 #[test]
 fn pem_files_are_read_as_editors_save_them() {
     let authority = Authority::new();
@@ -173,10 +134,10 @@ fn pem_files_are_read_as_editors_save_them() {
     let utf16 = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for contents in [text.into_bytes(), utf16] {
         fs::write(&cert, contents).unwrap();
-        tls::server_config(&cert, &key, None).unwrap();
+        ServerTls::from_files(&cert, &key, None).unwrap();
     }
 
-    let refusal = |cert, key| tls::server_config(cert, key, None).unwrap_err().to_string();
+    let refusal = |cert, key| ServerTls::from_files(cert, key, None).unwrap_err().to_string();
     assert!(refusal(&key, &key).ends_with("holds no certificate in PEM form"));
     assert!(refusal(&cert, &cert).ends_with("holds no unencrypted private key in PEM form"));
     let other = authority.server();

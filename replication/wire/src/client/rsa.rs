@@ -3,6 +3,8 @@
 //! `mysql_common` does the arithmetic. It panics on a key that it cannot read, and a key may come
 //! from the network, so the key's shape is checked here first.
 
+use std::sync::Arc;
+
 use mysql_common::crypto::der::parse_pub_key_pkcs1;
 use mysql_common::crypto::rsa::{self, GetRandom, Pkcs1OaepPadding};
 use rustls::pki_types::SubjectPublicKeyInfoDer;
@@ -15,26 +17,33 @@ const SEQUENCE: u8 = 0x30;
 /// Two SHA-1 hashes and two marker bytes.
 const PADDING_LEN: usize = 42;
 
-pub(super) struct PublicKey(rsa::PublicKey);
+#[derive(Clone, Debug)]
+pub(crate) struct PublicKey(Arc<rsa::PublicKey>);
 
 #[derive(Debug, Eq, PartialEq, thiserror::Error)]
-pub(super) enum KeyError {
+pub(crate) enum KeyError {
     #[error("the public key is not an RSA key of 1024 to 16384 bits in PEM form")]
     Malformed,
-    #[error("the password is too long for the source's RSA key")]
+    #[error("the password is too long for the server's RSA key")]
     PasswordTooLong,
 }
 
 impl PublicKey {
-    pub(super) fn from_pem(pem: &[u8]) -> Result<Self, KeyError> {
+    pub(crate) fn from_pem(pem: &[u8]) -> Result<Self, KeyError> {
         let der = SubjectPublicKeyInfoDer::from_pem_slice(pem).map_err(|_| KeyError::Malformed)?;
-        let (modulus, exponent) = parse_pub_key_pkcs1(rsa_key(&der).ok_or(KeyError::Malformed)?);
+        Self::from_der(&der)
+    }
+
+    pub(crate) fn from_der(der: &[u8]) -> Result<Self, KeyError> {
+        let (modulus, exponent) = parse_pub_key_pkcs1(rsa_key(der).ok_or(KeyError::Malformed)?);
         let sound = (1024..=16384).contains(&modulus.bits()) && (2..=64).contains(&exponent.bits());
-        sound.then(|| Self(rsa::PublicKey::new(modulus, exponent))).ok_or(KeyError::Malformed)
+        sound
+            .then(|| Self(rsa::PublicKey::new(modulus, exponent).into()))
+            .ok_or(KeyError::Malformed)
     }
 
     /// Mixes in the connection's `nonce`, so that the result cannot be replayed.
-    pub(super) fn encrypt(&self, password: &[u8], nonce: &[u8]) -> Result<Vec<u8>, KeyError> {
+    pub(crate) fn encrypt(&self, password: &[u8], nonce: &[u8]) -> Result<Vec<u8>, KeyError> {
         let mixed: Vec<u8> =
             password.iter().chain(&[0]).zip(nonce.iter().cycle()).map(|(a, b)| a ^ b).collect();
         if mixed.len() + PADDING_LEN > self.0.num_octets() {

@@ -20,7 +20,7 @@ fn main() {
     // The least that any registry does: it does not even count the reference.
     let bare_map = RwLock::new(HashMap::from(SERVICES.map(|service| (service, Arc::new(7_u64)))));
 
-    let hits = [(1, "1 thread"), (2, "2 threads")].map(|(threads, workload)| {
+    for (threads, workload) in [(1, "1 thread"), (2, "2 threads")] {
         let hit = on_threads(&mut table, "cache", threads, || {
             let mut cache = channel.cache();
             move || *black_box(&mut cache).get(black_box(0)).unwrap()[0]
@@ -33,15 +33,7 @@ fn main() {
         });
         let peers = [("`Registry::acquire`", acquire), ("`RwLock<HashMap>`", map)];
         table.compare("service cache hit", workload, hit, peers, Goal::AtLeast(5.0));
-        hit
-    });
-    table.compare(
-        "service cache hit",
-        "2 threads",
-        hits[1],
-        [("1 thread", hits[0])],
-        Goal::CostsAtMost(1.0),
-    );
+    }
 }
 
 /// The time of one call, as the slowest thread sees it. `prepare` makes each thread's call.

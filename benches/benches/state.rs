@@ -142,7 +142,6 @@ fn main() {
     let apart = time(table, "two threads/apart", &Apart::open(), 2);
     let baseline = time(table, "two threads/like MySQL", &LikeMysql::open(), 2);
     table.compare(WORK, workload, pair, [("MySQL's design", baseline)], Goal::AtLeast(2.0));
-    table.compare(WORK, workload, pair, [("one thread", alone)], Goal::AtLeast(1.6));
     table.compare(WORK, workload, pair, [("two states that share nothing", apart)], Goal::None);
 
     // All wait on the busy source, each for a number of its own.

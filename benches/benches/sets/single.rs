@@ -182,11 +182,6 @@ pub(crate) fn insert_at_random(table: &mut Table) {
     let (blaze, roaring) = (peer::<Blaze>(table, 100_000), peer::<Roaring>(table, 100_000));
     table.compare(WORK, "100,000 gaps", fewer, [blaze], Goal::AtLeast(1.0));
     table.compare(WORK, "100,000 gaps", fewer, [roaring], Goal::None);
-    table.compare(
-        WORK,
-        "a million gaps",
-        more,
-        [("ours at 100,000", fewer)],
-        Goal::CostsAtMost(2.0),
-    );
+    let blaze = peer::<Blaze>(table, 1_000_000);
+    table.compare(WORK, "a million gaps", more, [blaze], Goal::AtLeast(1.0));
 }

@@ -32,8 +32,10 @@ impl<'a> Fields<'a> {
 
     #[inline]
     pub(crate) fn bytes(&mut self, len: u64) -> Result<&'a [u8], EventError> {
-        let taken = usize::try_from(len).ok().and_then(|len| self.rest.split_off(..len));
-        taken.ok_or_else(|| self.malformed("it ends inside a field"))
+        let parts = usize::try_from(len).ok().and_then(|len| self.rest.split_at_checked(len));
+        let (taken, rest) = parts.ok_or_else(|| self.malformed("it ends inside a field"))?;
+        self.rest = rest;
+        Ok(taken)
     }
 
     #[inline]

@@ -101,8 +101,9 @@ impl<S: Into<String>> FromIterator<S> for Index {
 }
 
 fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
-    let (pairs, odd) = bytes.as_chunks();
-    let characters = char::decode_utf16(pairs.iter().copied().map(unit)).map(Result::ok);
+    let pairs = bytes.chunks_exact(2);
+    let odd = pairs.remainder();
+    let characters = char::decode_utf16(pairs.map(|pair| unit([pair[0], pair[1]]))).map(Result::ok);
     let characters = characters.chain(odd.iter().map(|_| None));
     characters.map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
 }

@@ -203,14 +203,14 @@ fn knows_checksums(version: Version) -> bool {
 
 /// Leaves room for the NUL that ends the field.
 fn cut_to_fit(server_version: &str) -> &str {
-    &server_version[..server_version.floor_char_boundary(SERVER_VERSION_LEN - 1)]
+    (0..SERVER_VERSION_LEN).rev().find_map(|len| server_version.get(..len)).unwrap_or_default()
 }
 
 /// The leading `x.y.z`, with 0 for each part that is absent.
 fn parse_version(text: &[u8]) -> Version {
     let numbers = text.split(|byte| !matches!(byte, b'0'..=b'9' | b'.')).next().unwrap_or_default();
     let mut numbers = numbers.split(|&byte| byte == b'.');
-    let mut next = || str::from_utf8(numbers.next()?).ok()?.parse().ok();
+    let mut next = || std::str::from_utf8(numbers.next()?).ok()?.parse().ok();
     (next().unwrap_or(0), next().unwrap_or(0), next().unwrap_or(0))
 }
 

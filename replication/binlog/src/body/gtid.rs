@@ -345,7 +345,7 @@ fn varlen_tag(fields: &mut Fields<'_>) -> Result<Option<gtid_core::Tag>, EventEr
     if len == 0 {
         return Ok(None);
     }
-    let text = str::from_utf8(fields.bytes(len)?).ok().filter(|text| text.trim() == *text);
+    let text = std::str::from_utf8(fields.bytes(len)?).ok().filter(|text| text.trim() == *text);
     let tag = text.and_then(|text| text.parse().ok());
     tag.map(Some).ok_or_else(|| fields.malformed("the tag is invalid"))
 }

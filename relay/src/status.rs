@@ -85,6 +85,8 @@ pub(crate) struct Counters {
     pub(crate) replicas: Gauge,
     pub(crate) sent_bytes: Counter,
     pub(crate) sent_transactions: Counter,
+    pub(crate) client_errors: Counter,
+    pub(crate) dump_errors: Counter,
     pub(crate) refused_logins: Counter,
     pub(crate) refused_connections: Counter,
 }

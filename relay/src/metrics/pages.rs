@@ -13,19 +13,27 @@ const OK: &str = "200 OK";
 pub(super) fn page(path: &str, store: &Store, status: &Status) -> Response {
     match path {
         "/metrics" => metrics(store, status),
-        "/health" => health(&status.source()),
+        "/health" => health(store, &status.source()),
         "/status" => summary(store, status),
         _ => Response::text("404 Not Found", "there are /metrics, /health and /status"),
     }
 }
 
-fn health(source: &SourceStatus) -> Response {
+/// One line for each thing that is wrong.
+fn health(store: &Store, source: &SourceStatus) -> Response {
+    let damage = store.damage().into_iter().map(|damage| format!("damaged: {damage}"));
+    let troubles: Vec<String> = source_trouble(source).into_iter().chain(damage).collect();
+    match troubles.is_empty() {
+        true => Response::text(OK, "ok"),
+        false => Response::text("503 Service Unavailable", &troubles.join("\n")),
+    }
+}
+
+fn source_trouble(source: &SourceStatus) -> Option<String> {
     match (source.state, &source.error) {
-        (SourceState::Streaming | SourceState::Unconfigured, _) => Response::text(OK, "ok"),
-        (state, Some(error)) => {
-            Response::text("503 Service Unavailable", &format!("{state}: {}", error.message))
-        }
-        (state, None) => Response::text("503 Service Unavailable", &state.to_string()),
+        (SourceState::Streaming | SourceState::Unconfigured, _) => None,
+        (state, Some(error)) => Some(format!("{state}: {}", error.message)),
+        (state, None) => Some(state.to_string()),
     }
 }
 
@@ -36,12 +44,16 @@ fn summary(store: &Store, status: &Status) -> Response {
         .into_iter()
         .map(|file| json!({ "name": file.name, "size": file.size }))
         .collect();
+    let damage = store.damage().into_iter().map(|damage| {
+        json!({ "cause": damage.cause, "lost": damage.lost.to_string(), "remedy": damage.remedy() })
+    });
     let summary = json!({
         "server_id": store.server_id(),
         "server_uuid": store.server_uuid().to_string(),
         "executed": sets.executed().to_string(),
         "purged": sets.purged().to_string(),
         "files": files,
+        "damage": damage.collect::<Vec<_>>(),
         "replicas": status.counters.replicas.get(),
         "source": {
             "state": source.state.to_string(),
@@ -94,6 +106,11 @@ fn metrics(store: &Store, status: &Status) -> Response {
         ("syncs_total", "Groups of transactions made durable.", counters.syncs.get()),
         ("log_files", "Binary logs in the data folder.", files.len() as u64),
         ("log_bytes", "Their total size.", files.iter().map(|file| file.size).sum()),
+        (
+            "damaged_logs",
+            "Places at which the logs cannot be read on.",
+            store.damage().len() as u64,
+        ),
         ("connections", "Open client connections.", counters.connections.get()),
         ("replicas", "Clients that are being sent the log.", counters.replicas.get()),
         ("sent_bytes_total", "Bytes of events sent to replicas.", counters.sent_bytes.get()),
@@ -101,6 +118,12 @@ fn metrics(store: &Store, status: &Status) -> Response {
             "sent_transactions_total",
             "Transactions sent to replicas.",
             counters.sent_transactions.get(),
+        ),
+        ("client_errors_total", "Errors sent to clients.", counters.client_errors.get()),
+        (
+            "dump_errors_total",
+            "Those that ended a request for the log.",
+            counters.dump_errors.get(),
         ),
         ("refused_logins_total", "Logins that failed.", counters.refused_logins.get()),
         (

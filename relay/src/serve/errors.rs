@@ -4,6 +4,8 @@ use std::fmt::Display;
 
 use gtid_wire::{self as wire, ServerError};
 
+use crate::store::StoreError;
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Code(u16, [u8; 5]);
 
@@ -70,6 +72,13 @@ impl From<wire::Error> for Failure {
             wire::Error::Server(refusal) => refusal.into(),
             error => Self::Disconnected(error),
         }
+    }
+}
+
+/// A fault that may pass, after which a replica comes back.
+impl From<StoreError> for Failure {
+    fn from(error: StoreError) -> Self {
+        OTHER.with(error).into()
     }
 }
 

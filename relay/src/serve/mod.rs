@@ -4,6 +4,7 @@
 //! blocks only its own thread, and nothing is queued for it.
 
 mod clients;
+mod cursor;
 mod dump;
 mod errors;
 #[cfg(feature = "fuzzing")]

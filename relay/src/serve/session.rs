@@ -46,6 +46,7 @@ pub(super) fn run(server: &Server, client: &Client, mut connection: Connection) 
     match outcome {
         Ok(()) => connection.close(),
         Err(Failure::Refused(error)) => {
+            counters.client_errors.add(1);
             let _ = connection.write_packet(&error.encode()).and_then(|()| connection.flush());
             connection.close();
         }
@@ -95,7 +96,10 @@ impl Session<'_> {
             };
             match outcome {
                 Ok(reply) => reply.write(self.connection)?,
-                Err(Failure::Refused(error)) => self.connection.write_packet(&error.encode())?,
+                Err(Failure::Refused(error)) => {
+                    self.server.status.counters.client_errors.add(1);
+                    self.connection.write_packet(&error.encode())?;
+                }
                 Err(failure) => return Err(failure),
             }
         }

@@ -5,6 +5,11 @@ use std::path::{Path, PathBuf};
 
 use gtid_core::GtidSet;
 
+use super::damage::Damage;
+
+/// `ENFILE` and `EMFILE`, which have no `ErrorKind`.
+const OUT_OF_DESCRIPTORS: [i32; 2] = [23, 24];
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StoreError {
     #[error("cannot {action} {}: {cause}", path.display())]
@@ -18,6 +23,25 @@ pub(crate) enum StoreError {
 impl StoreError {
     pub(super) fn unusable(path: &Path, why: impl ToString) -> Self {
         Self::Unusable { path: path.to_owned(), why: why.to_string() }
+    }
+
+    /// Whether this says nothing about the file, but only that the process is short of something.
+    pub(super) fn may_pass(&self) -> bool {
+        let Self::Io { cause, .. } = self else { return false };
+        cause.kind() == io::ErrorKind::OutOfMemory
+            || cause.raw_os_error().is_some_and(|code| OUT_OF_DESCRIPTORS.contains(&code))
+    }
+
+    /// What is wrong with the file, without its path, which is no business of clients.
+    pub(super) fn cause(&self) -> String {
+        match self {
+            Self::Io { cause, .. } if cause.kind() == io::ErrorKind::NotFound => {
+                "the file is missing".to_owned()
+            }
+            Self::Io { action, cause, .. } => format!("cannot {action} it: {cause}"),
+            Self::Unusable { why, .. } => why.clone(),
+            Self::Locked(_) => self.to_string(),
+        }
     }
 }
 
@@ -40,6 +64,8 @@ pub(crate) enum OpenError {
     Purged(GtidSet),
     #[error("the relay has no binary log named {0:?}")]
     UnknownFile(String),
+    #[error("{0}")]
+    Damaged(Damage),
     #[error(transparent)]
     Store(#[from] StoreError),
 }

@@ -8,11 +8,12 @@ use std::path::{Path, PathBuf};
 use gtid_binlog::Index;
 
 use super::error::{During, StoreError};
+use super::name::LogName;
 
+/// Its name is the same whatever the logs are called, so one rename changes the whole list.
 pub(super) const INDEX: &str = "binlog.index";
 const LOCK: &str = "relay.lock";
 const SCRATCH: &str = "relay.tmp";
-const LOG_PREFIX: &str = "binlog.";
 
 /// The logs hold all of the source's data, so they are as private as MySQL makes its own.
 const FILE_MODE: u32 = 0o640;
@@ -79,52 +80,42 @@ impl Folder {
         }
     }
 
-    /// The numbers of the logs in the index, oldest first.
-    pub(super) fn read_index(&self) -> Result<Vec<u32>, StoreError> {
+    /// The logs in the index, oldest first.
+    pub(super) fn read_index(&self) -> Result<Vec<LogName>, StoreError> {
         let unusable = |why: String| StoreError::unusable(&self.join(INDEX), why);
         let bytes = self.read(INDEX)?.unwrap_or_default();
         let index = Index::decode(&bytes).map_err(|error| unusable(error.to_string()))?;
-        let mut numbers = Vec::new();
-        for name in index.file_names() {
-            match log_number(name) {
-                None => return Err(unusable(format!("{name:?} is not named binlog.NNNNNN"))),
-                number if number <= numbers.last().copied() => {
-                    return Err(unusable(format!("{name} is listed twice or out of order")));
-                }
-                Some(number) => numbers.push(number),
+        let mut names: Vec<LogName> = Vec::new();
+        for text in index.file_names() {
+            let name = LogName::parse(text)
+                .ok_or_else(|| unusable(format!("{text:?} is not named like binlog.000001")))?;
+            if names.last().is_some_and(|last| name.number <= last.number) {
+                return Err(unusable(format!("{name} is listed twice or out of order")));
             }
+            names.push(name);
         }
-        Ok(numbers)
+        Ok(names)
     }
 
-    pub(super) fn write_index(&self, numbers: &[u32]) -> Result<(), StoreError> {
-        let index: Index =
-            numbers.iter().map(|&number| format!("./{}", log_name(number))).collect();
+    pub(super) fn write_index<'a>(
+        &self,
+        names: impl Iterator<Item = &'a str>,
+    ) -> Result<(), StoreError> {
+        let index: Index = names.map(|name| format!("./{name}")).collect();
         self.replace(INDEX, &index.encode()).map(drop)
     }
 
-    /// The numbers of the logs that are in the folder, in no order.
-    pub(super) fn list_logs(&self) -> Result<Vec<u32>, StoreError> {
-        let mut numbers = Vec::new();
+    /// The files in the folder that are named like logs, in no order.
+    pub(super) fn list_logs(&self) -> Result<Vec<LogName>, StoreError> {
+        let mut names = Vec::new();
         for entry in fs::read_dir(&self.path).during("list", &self.path)? {
-            numbers.extend(
-                entry.during("list", &self.path)?.file_name().to_str().and_then(log_number),
-            );
+            let name = entry.during("list", &self.path)?.file_name();
+            names.extend(name.to_str().and_then(LogName::parse));
         }
-        Ok(numbers)
+        Ok(names)
     }
 }
 
 fn create(path: &Path) -> io::Result<File> {
     File::options().write(true).create(true).truncate(true).mode(FILE_MODE).open(path)
-}
-
-pub(super) fn log_name(number: u32) -> String {
-    format!("{LOG_PREFIX}{number:06}")
-}
-
-/// MySQL's numbers end at 2^31 - 1, which also leaves room to count on.
-fn log_number(name: &str) -> Option<u32> {
-    let number = name.strip_prefix(LOG_PREFIX)?.parse::<i32>().ok()?.try_into().ok()?;
-    (log_name(number) == name).then_some(number)
 }

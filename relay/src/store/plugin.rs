@@ -7,12 +7,16 @@ use std::time::{Duration, SystemTime};
 use gtid_harness::{Context, Manifest, OptionSpec, Plugin, PluginResult, SectionContext};
 use gtid_rpl_info::{ChannelName, Position, SourceRow};
 
+use super::error::StoreError;
+use super::handle::{Options, Store};
+use super::inspect::Patrol;
+use super::journal::Journal;
+use super::name::DEFAULT_BASE;
 use super::purge::Retention;
-use super::{Journal, Options, Store, StoreError};
 use crate::status::{SourceStatus, Status};
 use crate::{VERSION, services, settings};
 
-/// How often old logs are purged and the journal is brought up to date.
+/// How often old logs are purged, some others are looked at, and the journal is brought up to date.
 const UPKEEP_PERIOD: Duration = Duration::from_secs(1);
 
 /// MySQL's own bounds. They keep the 32-bit positions in events from wrapping.
@@ -37,6 +41,7 @@ impl Plugin for StorePlugin {
     fn manifest(&self) -> Manifest {
         Manifest::new("store", VERSION)
             .option(OptionSpec::new("max_file_size").default_value("256M"))
+            .option(OptionSpec::new("log_name").default_value(DEFAULT_BASE))
             .option("max_total_size")
             .option("max_age")
             .option("server_id")
@@ -50,6 +55,7 @@ impl Plugin for StorePlugin {
             server_id: section.parse_optional("server_id")?.map(NonZeroU32::get),
             max_file_size: max_file_size
                 .ok_or_else(|| section.invalid("max_file_size", "it must be from 4K to 1G"))?,
+            log_name: section.parse("log_name")?,
         };
         let retention = Retention {
             max_age: settings::duration(section, "max_age")?,
@@ -70,6 +76,7 @@ impl Plugin for StorePlugin {
             store.state.executed(),
             store.state.purged(),
         );
+        store.inspect_suspects()?;
         let open = OpenStore {
             store: store.into(),
             journal: journal.into(),
@@ -83,13 +90,11 @@ impl Plugin for StorePlugin {
 
     fn start(&self, cx: &SectionContext) -> PluginResult {
         let Some(open) = &self.open else { return Ok(()) };
-        let mut last_complaint = None;
+        let (mut last_complaint, mut patrol) = (None, Patrol::default());
         loop {
             let retained = open.store.retain(open.retention, SystemTime::now());
-            let complaint = match open.save_journal().and(retained) {
-                Ok(purged) => {
-                    purged.held.map(|log| format!("{log} is due to be purged, but is being read"))
-                }
+            let complaint = match open.save_journal().and(patrol.round(&open.store)).and(retained) {
+                Ok(purged) => purged.held.map(|held| held.to_string()),
                 Err(error) => Some(error.to_string()),
             };
             if let Some(complaint) = complaint.as_ref().filter(|_| complaint != last_complaint) {

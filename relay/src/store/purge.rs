@@ -1,20 +1,29 @@
 //! Deleting old logs, on request or by the retention rules.
 
 use std::fs::{self, File};
-use std::io;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
+use std::{fmt, io};
 
-use super::Store;
+use gtid_core::GtidSet;
+
 use super::error::{During, PurgeError, StoreError};
+use super::handle::Store;
 use super::log_file::LogFile;
 
 /// What a purge did.
 #[derive(Clone, Debug, Default, Eq, PartialEq)]
 pub(crate) struct Purged {
     pub(crate) files: usize,
-    /// The log at which it stopped early, because a reader holds it.
-    pub(crate) held: Option<String>,
+    /// Why it stopped early.
+    pub(crate) held: Option<Held>,
+}
+
+/// A log that is due to be purged, and the reason of the hold that keeps it.
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub(crate) struct Held {
+    pub(super) log: String,
+    pub(super) reason: String,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -26,89 +35,112 @@ pub(super) struct Retention {
 impl Store {
     /// Deletes the logs before the one called `name`.
     pub(crate) fn purge_to(&self, name: &str) -> Result<Purged, PurgeError> {
-        let kept =
-            self.catalog.lock().logs.iter().find(|log| log.name == name).map(|log| log.number);
+        let kept = self.catalog.lock().find(name).map(|log| log.number);
         let kept = kept.ok_or_else(|| PurgeError::UnknownFile(name.to_owned()))?;
         Ok(self.purge_while(|log| Ok(log.number < kept))?)
     }
 
     /// Deletes the logs that were last written before `time`.
     pub(crate) fn purge_before(&self, time: SystemTime) -> Result<Purged, PurgeError> {
-        Ok(self.purge_while(|log| written_before(log, time))?)
+        Ok(self.purge_while(|log| is_gone_or_older(log, Some(time)))?)
     }
 
     pub(super) fn retain(&self, rules: Retention, now: SystemTime) -> Result<Purged, StoreError> {
         let oldest_kept = rules.max_age.and_then(|age| now.checked_sub(age));
-        let total_size = || self.catalog.lock().logs.iter().map(|log| log.end()).sum::<u64>();
+        let mut total_size = None;
         self.purge_while(|log| {
-            if rules.max_total_size.is_some_and(|limit| total_size() > limit) {
-                return Ok(true);
-            }
-            oldest_kept.map_or(Ok(false), |time| written_before(log, time))
+            let size =
+                total_size.get_or_insert_with(|| self.logs().iter().map(|log| log.end()).sum());
+            let is_over = rules.max_total_size.is_some_and(|limit| *size > limit);
+            *size = u64::saturating_sub(*size, log.end());
+            Ok(is_over || is_gone_or_older(log, oldest_kept)?)
         })
     }
 
-    /// Deletes the oldest log for as long as it is `due`, unread, and not the only one.
+    /// Deletes the oldest log for as long as it is `due`, not held, and not the only one.
     ///
-    /// The files go before the index is rewritten, which makes room for that on a full disk.
-    fn purge_while(
+    /// The files go before the index is rewritten, which makes room for that on a full disk. Until
+    /// then the writer can start new logs.
+    pub(super) fn purge_while(
         &self,
-        due: impl Fn(&LogFile) -> Result<bool, StoreError>,
+        due: impl FnMut(&LogFile) -> Result<bool, StoreError>,
     ) -> Result<Purged, StoreError> {
-        let _index = self.index.lock();
+        let _purging = self.purging.lock();
         let mut purged = Purged::default();
         let outcome = self.delete_while(due, &mut purged);
         if purged.files > 0 {
-            self.folder.write_index(&self.log_numbers())?;
+            let _index = self.index.lock();
+            self.write_index(None)?;
         }
         outcome.map(|()| purged)
     }
 
     fn delete_while(
         &self,
-        due: impl Fn(&LogFile) -> Result<bool, StoreError>,
+        mut due: impl FnMut(&LogFile) -> Result<bool, StoreError>,
         purged: &mut Purged,
     ) -> Result<(), StoreError> {
-        while let Some([oldest, next]) = self.two_oldest() {
-            if !due(&oldest)? {
-                break;
+        while let Some((stretch, gone)) = self.oldest_stretch()? {
+            for log in &stretch {
+                if !due(log)? {
+                    return Ok(());
+                }
             }
-            let gone = next.previous_gtids()?;
+            let (oldest, last) = (&stretch[0], &stretch[stretch.len() - 1]);
             // Freeing a large file takes long. This handle puts that off until the lock is free.
             let _blocks = File::open(&oldest.path);
             let mut catalog = self.catalog.lock();
-            // Handles are made only under this lock. One is the catalog's, and one is ours.
-            if Arc::strong_count(&oldest) > 2 {
-                purged.held = Some(oldest.name.clone());
+            if catalog.closed {
+                break;
+            } else if let Some(reason) = catalog.hold_on(last.number) {
+                purged.held = Some(Held { log: last.name.clone(), reason: reason.to_owned() });
                 break;
             }
-            match fs::remove_file(&oldest.path) {
-                Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-                outcome => outcome.during("delete", &oldest.path)?,
+            // Backwards, so that after a crash the oldest log still says what is purged.
+            for log in stretch.iter().rev() {
+                match fs::remove_file(&log.path) {
+                    Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+                    outcome => outcome.during("delete", &log.path)?,
+                }
+                catalog.damage.remove(&log.number);
             }
-            catalog.logs.pop_front();
-            purged.files += 1;
+            catalog.logs.drain(..stretch.len());
+            purged.files += stretch.len();
             self.state
-                .mark_purged(gone)
-                .map_err(|error| StoreError::unusable(&next.path, error))?;
+                .mark_purged(&gone)
+                .map_err(|error| StoreError::unusable(&last.path, error))?;
             drop(catalog);
+            for log in &stretch {
+                log.unmark();
+                tracing::info!("purged {}", log.name);
+            }
             // One by one, so that a crash cannot leave a hole in the sequence.
             self.folder.sync()?;
-            tracing::info!("purged {}", oldest.name);
         }
         Ok(())
     }
 
-    fn two_oldest(&self) -> Option<[Arc<LogFile>; 2]> {
+    /// The logs that can only go together, and all that is purged once they have: the oldest, and
+    /// any after it that are missing or have a damaged head.
+    fn oldest_stretch(&self) -> Result<Option<(Vec<Arc<LogFile>>, GtidSet)>, StoreError> {
+        let Some(oldest) = self.catalog.lock().logs.front().cloned() else { return Ok(None) };
+        let Some(kept) = LogFile::open_first(self.logs_after(&oldest))? else { return Ok(None) };
         let catalog = self.catalog.lock();
-        Some([catalog.logs.front()?, catalog.logs.get(1)?].map(Arc::clone))
+        let stretch = catalog.logs.iter().take_while(|log| log.number < kept.log.number);
+        Ok(Some((stretch.cloned().collect(), kept.previous)))
     }
 }
 
-fn written_before(log: &LogFile, time: SystemTime) -> Result<bool, StoreError> {
+fn is_gone_or_older(log: &LogFile, time: Option<SystemTime>) -> Result<bool, StoreError> {
     match fs::metadata(&log.path).and_then(|file| file.modified()) {
         // Someone has deleted it by hand, and the catalog should follow.
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(true),
-        modified => Ok(modified.during("inspect", &log.path)? < time),
+        modified => Ok(Some(modified.during("inspect", &log.path)?) < time),
+    }
+}
+
+impl fmt::Display for Held {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} is due to be purged, but is {}", self.log, self.reason)
     }
 }

@@ -5,21 +5,18 @@
 
 use std::collections::HashSet;
 use std::fs::{self, File};
+use std::io;
 use std::path::Path;
 
-use gtid_binlog::{
-    Boundary, BoundaryTracker, EventType, Flags, FormatDescription, PreviousGtids, ReadErrorKind,
-    Reader,
-};
+use gtid_binlog::FormatDescription;
 use gtid_core::GtidSet;
 
 use super::error::{During, StoreError};
-use super::folder::{Folder, INDEX, log_name};
+use super::folder::{Folder, INDEX};
 use super::journal;
 use super::log_file::{LogFile, clear_in_use};
-
-/// Room for the `Previous_gtids` of a million sources.
-const MAX_HEAD_EVENT: usize = 64 << 20;
+use super::name::{BaseName, LogName};
+use super::scan::{Scan, scan};
 
 #[derive(Default)]
 pub(super) struct Recovered {
@@ -31,14 +28,18 @@ pub(super) struct Recovered {
 
 /// `promised` is what the folder is known to have held durably. If the logs lack any of it, they
 /// are damaged rather than torn.
-pub(super) fn recover(folder: &Folder, promised: &GtidSet) -> Result<Recovered, StoreError> {
-    let numbers = listed_logs(folder)?;
-    let Some((&newest, older)) = numbers.split_last() else {
+pub(super) fn recover(
+    folder: &Folder,
+    base: &BaseName,
+    promised: &GtidSet,
+) -> Result<Recovered, StoreError> {
+    let names = listed_logs(folder, base)?;
+    let Some((newest, older)) = names.split_last() else {
         check_promise(promised, &GtidSet::new(), &folder.join(INDEX), None)?;
         return Ok(Recovered::default());
     };
-    let path = folder.join(&log_name(newest));
-    let scan = scan(&path)?;
+    let path = folder.join(&newest.to_string());
+    let scan = scan(&path, u64::MAX)?;
     let executed = &scan.head.previous | &scan.gtids;
     check_promise(promised, &executed, &path, scan.damage.as_deref())?;
     if let (Some(damage), false) = (&scan.damage, scan.head.format.is_in_use()) {
@@ -46,14 +47,14 @@ pub(super) fn recover(folder: &Folder, promised: &GtidSet) -> Result<Recovered, 
     }
 
     let mut logs = Vec::new();
-    for &number in older {
-        let path = folder.join(&log_name(number));
-        logs.push(LogFile::new(
-            folder,
-            number,
-            fs::metadata(&path).during("inspect", &path)?.len(),
-            None,
-        ));
+    for name in older {
+        let path = folder.join(&name.to_string());
+        let len = match fs::metadata(&path) {
+            // The logs around it can still be served, and new ones stored.
+            Err(error) if error.kind() == io::ErrorKind::NotFound => 0,
+            file => file.during("inspect", &path)?.len(),
+        };
+        logs.push(LogFile::new(folder, name, len, None));
     }
     logs.push(LogFile::new(folder, newest, scan.end, Some(scan.head.previous.clone())));
     let purged = logs[0].previous_gtids()?.clone();
@@ -68,32 +69,36 @@ pub(super) fn recover(folder: &Folder, promised: &GtidSet) -> Result<Recovered, 
 }
 
 /// The index, checked against the files that are really there.
-fn listed_logs(folder: &Folder) -> Result<Vec<u32>, StoreError> {
-    let mut numbers = folder.read_index()?;
-    let present: HashSet<u32> = folder.list_logs()?.into_iter().collect();
+fn listed_logs(folder: &Folder, base: &BaseName) -> Result<Vec<LogName>, StoreError> {
+    let (mut listed, mut present) = (folder.read_index()?, folder.list_logs()?);
+    let names: HashSet<String> = present.iter().map(LogName::to_string).collect();
+    let is_present = |name: &LogName| names.contains(&name.to_string());
 
     // A purge deletes its files before it rewrites the index.
-    let purged = numbers.iter().position(|number| present.contains(number));
-    numbers.drain(..purged.unwrap_or(0));
-    if let Some(&missing) = numbers.iter().find(|number| !present.contains(number)) {
-        let why = format!("it lists {}, which is missing", log_name(missing));
+    listed.drain(..listed.iter().position(is_present).unwrap_or(0));
+    let newest = listed.last();
+    if let Some(missing) = newest.filter(|newest| !is_present(newest)) {
+        let why = format!("it lists {missing}, which is missing");
         return Err(StoreError::unusable(&folder.join(INDEX), why));
     }
 
     // A rotation creates its file before it rewrites the index, and will overwrite such a file.
-    let mut unlisted: Vec<u32> =
-        present.into_iter().filter(|number| Some(number) > numbers.last()).collect();
-    unlisted.sort_unstable();
-    for number in unlisted {
-        let path = folder.join(&log_name(number));
-        if scan(&path)?.gtids.is_empty() {
+    let default = BaseName::default();
+    let ours = [Some(base), Some(&default), newest.map(|newest| &newest.base)];
+    present.retain(|name| {
+        ours.contains(&Some(&name.base)) && newest.is_none_or(|newest| name.number > newest.number)
+    });
+    present.sort_unstable_by_key(|name| name.number);
+    for name in present {
+        let path = folder.join(&name.to_string());
+        if scan(&path, u64::MAX)?.gtids.is_empty() {
             continue;
         }
         let why =
             format!("it holds transactions but is not in {INDEX}; list it there, or move it away");
         return Err(StoreError::unusable(&path, why));
     }
-    Ok(numbers)
+    Ok(listed)
 }
 
 fn check_promise(
@@ -136,90 +141,4 @@ fn repair(folder: &Folder, path: &Path, scan: &Scan) -> Result<(), StoreError> {
         clear_in_use(&file, scan.head.flags).during("close", path)?;
     }
     Ok(())
-}
-
-struct Head {
-    format: FormatDescription,
-    flags: Flags,
-    previous: GtidSet,
-    end: u64,
-}
-
-pub(super) fn read_previous_gtids(path: &Path) -> Result<GtidSet, StoreError> {
-    read_head(path).map(|head| head.previous)
-}
-
-fn read_head(path: &Path) -> Result<Head, StoreError> {
-    let file = File::open(path).during("open", path)?;
-    decode_head(Reader::new(file).hold_events_up_to(MAX_HEAD_EVENT))
-        .map_err(|why| StoreError::unusable(path, why))
-}
-
-fn decode_head(mut reader: Reader<File>) -> anyhow::Result<Head> {
-    let Some((_, event)) = reader.next_event()? else {
-        anyhow::bail!("it has no format description")
-    };
-    let (format, flags) = (FormatDescription::decode(&event)?, event.header().flags);
-    anyhow::ensure!(!format.is_relay_log(), "it is a replica's relay log, not a binary log");
-    let previous = match reader.next_event()? {
-        Some((_, event)) if event.event_type() == EventType::PREVIOUS_GTIDS => {
-            PreviousGtids::decode(&event)?.0
-        }
-        _ => anyhow::bail!("it has no Previous_gtids event"),
-    };
-    Ok(Head { format, flags, previous, end: reader.position() })
-}
-
-struct Scan {
-    head: Head,
-    /// The GTIDs of the whole transactions.
-    gtids: GtidSet,
-    /// The end of the last of those. A closing Rotate is left out: it names a log that was never
-    /// listed.
-    end: u64,
-    /// What is wrong with the rest of the file.
-    damage: Option<String>,
-}
-
-fn scan(path: &Path) -> Result<Scan, StoreError> {
-    let head = read_head(path)?;
-    let mut scan = Scan { end: head.end, head, gtids: GtidSet::new(), damage: None };
-    let mut reader = Reader::new(File::open(path).during("open", path)?);
-    let mut tracker = BoundaryTracker::new();
-    scan.damage = loop {
-        let (offset, event) = match reader.next_event() {
-            Ok(Some(event)) => event,
-            Ok(None) => {
-                break (reader.is_torn() || tracker.is_inside())
-                    .then(|| "it ends inside a transaction".to_owned());
-            }
-            // A disk that cannot be read now says nothing about what it holds.
-            Err(error) if matches!(error.kind(), ReadErrorKind::Io(_)) => {
-                return Err(StoreError::unusable(path, error));
-            }
-            Err(error) => break Some(format!("it is damaged: {error}")),
-        };
-        let end = offset + u64::from(event.header().size);
-        // The only check that a log without checksums allows. Positions wrap at 4 GiB.
-        if event.header().log_pos != end as u32 {
-            break Some(format!("the event at offset {offset} has a wrong position"));
-        }
-        match tracker.push(&event) {
-            Ok(Boundary::End | Boundary::Single) => {
-                scan.gtids.extend(tracker.gtid());
-                scan.end = end;
-            }
-            Ok(Boundary::Control)
-                if event.event_type() == EventType::STOP && !tracker.is_inside() =>
-            {
-                scan.end = end;
-            }
-            Ok(Boundary::Stray) => {
-                break Some(format!("the event at offset {offset} is in no transaction"));
-            }
-            Ok(_) => {}
-            Err(error) => break Some(format!("the event at offset {offset} is damaged: {error}")),
-        }
-    };
-    Ok(scan)
 }

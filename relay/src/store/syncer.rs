@@ -11,8 +11,8 @@ use gtid_core::Gtid;
 use gtid_state::Ownership;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
-use super::Store;
 use super::error::StoreError;
+use super::handle::Store;
 use super::log_file::LogFile;
 
 /// Bounds the memory that claims take while the disk is slower than the source.

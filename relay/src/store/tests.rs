@@ -15,7 +15,10 @@ use gtid_core::{Gtid, GtidSet};
 use parking_lot::Mutex;
 use tempfile::TempDir;
 
-use super::purge::Retention;
+use super::folder::{Folder, Fsync};
+use super::handle::Options;
+use super::name::BaseName;
+use super::purge::{Held, Retention};
 use super::*;
 
 const UUID: &str = "3e11fa47-71ca-11e1-9e33-c80aa9429562";
@@ -29,9 +32,17 @@ fn set(numbers: impl IntoIterator<Item = u64>) -> GtidSet {
     numbers.into_iter().map(gtid).collect()
 }
 
+fn options(max_file_size: u64) -> Options {
+    Options { server_id: None, max_file_size, log_name: BaseName::default() }
+}
+
+fn log_name(number: u32) -> String {
+    BaseName::default().numbered(number).to_string()
+}
+
 /// Opens the store. Most tests do without real syncs, since they cut no power.
 fn open(path: &Path) -> Result<(Store, Journal), StoreError> {
-    Store::open_with(path, Options { server_id: None, max_file_size: LARGE }, Box::new(|_| Ok(())))
+    Store::open_with(path, options(LARGE), Box::new(|_| Ok(())))
 }
 
 fn refusal(path: &Path) -> String {
@@ -52,8 +63,7 @@ impl Bench {
     }
 
     fn with_fsync(path: &Path, max_file_size: u64, fsync: Fsync) -> Self {
-        let (store, journal) =
-            Store::open_with(path, Options { server_id: None, max_file_size }, fsync).unwrap();
+        let (store, journal) = Store::open_with(path, options(max_file_size), fsync).unwrap();
         let (store, observed) = (Arc::new(store), Arc::new(Mutex::new(Vec::new())));
         let theirs = Arc::clone(&observed);
         let mut writer =
@@ -91,9 +101,10 @@ impl Bench {
 
     /// All that a reader gets, log by log.
     fn served(&self) -> Vec<Vec<u8>> {
-        let readers =
-            std::iter::successors(self.store.open_named("").ok(), |reader| reader.next().unwrap());
-        let read = |reader: LogReader| {
+        let readers = std::iter::successors(self.store.open_named("", "read").ok(), |reader| {
+            reader.next().unwrap()
+        });
+        let read = |reader: Box<dyn Log>| {
             let mut bytes = vec![0; reader.end() as usize + 100];
             let len = reader.read_at(0, &mut bytes).unwrap();
             bytes[..len].to_vec()
@@ -122,7 +133,7 @@ fn transactions(logs: &[Vec<u8>]) -> Vec<Gtid> {
 }
 
 fn log(folder: &TempDir, number: u32) -> PathBuf {
-    folder.path().join(folder::log_name(number))
+    folder.path().join(log_name(number))
 }
 
 /// A folder with one transaction in each of `count` logs, as a crash leaves it.
@@ -179,7 +190,8 @@ fn a_crash_at_any_byte_keeps_exactly_the_whole_transactions() {
                 ends[1..].iter().filter(|&&end| torn.starts_with(&whole[..end as usize])).count();
             // The second time stands for a crash just after recovery.
             for _ in 0..2 {
-                let found = recovery::recover(&folder_lock, &GtidSet::new()).unwrap();
+                let found =
+                    recovery::recover(&folder_lock, &BaseName::default(), &GtidSet::new()).unwrap();
                 assert_eq!(found.executed, set(1..=count as u64), "cut at {len}");
                 assert_eq!(fs::metadata(log(&folder, 1)).unwrap().len(), ends[count]);
             }
@@ -248,8 +260,8 @@ fn damage_is_refused_and_left_as_it_is() {
     assert!(spoil(&folder).contains("it was closed properly, but it is damaged"));
 
     let folder = crashed_with_logs(3);
-    fs::remove_file(log(&folder, 2)).unwrap();
-    assert!(refusal(folder.path()).ends_with("it lists binlog.000002, which is missing"));
+    fs::remove_file(log(&folder, 3)).unwrap();
+    assert!(refusal(folder.path()).ends_with("it lists binlog.000003, which is missing"));
 }
 
 #[test]
@@ -337,12 +349,12 @@ fn a_replica_starts_at_the_newest_log_that_it_can() {
     let folder = crashed_with_logs(5);
     let store = Arc::new(open(folder.path()).unwrap().0);
     let start = |numbers: &[u64]| {
-        let reader = store.open_for(&set(numbers.iter().copied()));
+        let reader = store.open_for(&set(numbers.iter().copied()), "read");
         reader.map_or_else(|error| error.to_string(), |reader| reader.name().to_owned())
     };
     assert_eq!(
         [start(&[]), start(&[1, 2, 4, 5]), start(&[1, 2, 3, 4, 5, 9])],
-        [1, 3, 5].map(folder::log_name)
+        [1, 3, 5].map(log_name)
     );
     store.purge_to("binlog.000004").unwrap();
     assert_eq!(
@@ -366,10 +378,10 @@ fn retention_goes_by_size_and_age_and_stops_at_a_reader() {
     File::open(log(&folder, 2)).unwrap().set_modified(now - 2 * day).unwrap();
     assert_eq!(store.retain(by_age, now).unwrap().files, 1);
 
-    let reader = store.open_named("binlog.000004").unwrap();
+    let reader = store.open_named("binlog.000004", "being read").unwrap();
     assert_eq!(
         store.retain(by_age, now + 2 * day).unwrap(),
-        Purged { files: 1, held: Some("binlog.000004".into()) }
+        Purged { files: 1, held: Some(Held { log: log_name(4), reason: "being read".into() }) }
     );
     assert_eq!(store.state().purged(), set(1..=3));
     drop(reader);
@@ -383,4 +395,52 @@ fn retention_goes_by_size_and_age_and_stops_at_a_reader() {
     assert!(!log(&folder, 5).exists());
     let (store, _) = open(folder.path()).unwrap();
     assert_eq!((store.state().executed(), store.state().purged()), (set(1..=6), set(1..=5)));
+}
+
+#[test]
+fn a_purge_names_the_hold_that_stops_it() {
+    let folder = crashed_with_logs(4);
+    let store = Arc::new(open(folder.path()).unwrap().0);
+    let purge = || store.purge_to("binlog.000004").unwrap().held.map(|held| held.to_string());
+    let mut hold = store.hold("not yet archived");
+    for log in 1..=3 {
+        hold = hold.starting_at(log);
+        let expected = format!("binlog.00000{log} is due to be purged, but is not yet archived");
+        assert_eq!(purge(), Some(expected));
+    }
+    drop(hold);
+    assert_eq!((purge(), store.state().purged()), (None, set(1..=3)));
+}
+
+#[test]
+fn new_logs_are_written_in_the_middle_of_a_purge() {
+    let folder = crashed_with_logs(6);
+    let mut bench = Bench::new(folder.path(), 1);
+    let store = Arc::clone(&bench.store);
+    let purged = store.purge_while(|log| {
+        assert!(!store.index.is_locked(), "a rotation would have to wait");
+        bench.commit([6 + u64::from(log.number)]);
+        Ok(log.number < 5)
+    });
+    assert_eq!(purged.unwrap().files, 4);
+    drop((bench, store));
+    let served = transactions(&Bench::new(folder.path(), 1).served());
+    assert!(served.into_iter().eq(&set(5..=11)));
+}
+
+#[test]
+fn a_purge_passes_over_logs_that_are_missing_or_unreadable() {
+    let folder = crashed_with_logs(6);
+    fs::remove_file(log(&folder, 2)).unwrap();
+    fs::write(log(&folder, 3), "unreadable").unwrap();
+    let (store, _) = open(folder.path()).unwrap();
+    store.inspect_suspects().unwrap();
+    let [damage] = &store.damage()[..] else { panic!("{:?}", store.damage()) };
+    assert_eq!((&*damage.cause, &damage.lost), ("binlog.000002: the file is missing", &set(2..=3)));
+
+    // The oldest log must be able to say what is purged.
+    assert_eq!(store.purge_to("binlog.000003").unwrap().files, 0);
+    assert_eq!(store.purge_to("binlog.000004").unwrap().files, 3);
+    assert_eq!((store.state().purged(), store.damage()), (set(1..=3), vec![]));
+    assert!(!folder.path().join("binlog.000001.damaged").exists());
 }

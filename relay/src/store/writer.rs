@@ -12,9 +12,8 @@ use gtid_binlog::{
 use gtid_core::{Gtid, GtidSet};
 use gtid_state::{Claim, Owner, Ownership};
 
-use super::Store;
 use super::error::{During, StoreError};
-use super::folder::log_name;
+use super::handle::Store;
 use super::log_file::{LogFile, clear_in_use};
 use super::syncer::{Batch, Syncer, Target};
 
@@ -253,7 +252,7 @@ impl Writer {
         let Some(target) = self.log.as_ref().map(|log| Arc::clone(&log.target)) else {
             return Ok(());
         };
-        let next = log_name(target.log.number + 1);
+        let next = self.store.options.log_name.numbered(target.log.number + 1).to_string();
         self.encoder.set_timestamp(now());
         self.encoder.append(
             &mut self.buffer,
@@ -293,10 +292,10 @@ impl Writer {
             .as_ref()
             .map(|last| fs::metadata(&last.path).during("inspect", &last.path))
             .transpose()?;
-        let number = last.as_ref().map_or(1, |last| last.number + 1);
-        let log = Arc::new(LogFile::new(&store.folder, number, head_end, Some(previous.clone())));
+        let name = store.options.log_name.numbered(last.as_ref().map_or(1, |last| last.number + 1));
+        let log = Arc::new(LogFile::new(&store.folder, &name, head_end, Some(previous.clone())));
         let file = store.folder.replace(&log.name, &head)?;
-        store.folder.write_index(&[store.log_numbers(), vec![number]].concat())?;
+        store.write_index(Some(&log))?;
 
         let mut catalog = store.catalog.lock();
         if purged.is_some() {

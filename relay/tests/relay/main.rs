@@ -1,7 +1,9 @@
 //! The relay as a process: between scripted peers, and between real servers and clients.
 
+mod damage;
 mod drivers;
 mod dump;
+mod harm;
 mod intake;
 mod live;
 mod logs;

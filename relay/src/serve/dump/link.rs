@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use gtid_binlog::{Checksum, Encoder, Heartbeat, Rotate};
 use gtid_wire as wire;
 
-use super::Wishes;
+use super::preferences::Preferences;
 use crate::serve::TICK;
 use crate::serve::errors::Failure;
 use crate::serve::parse::command::DumpRequest;
@@ -17,14 +17,15 @@ const EVENT_MARKER: u8 = 0;
 
 pub(super) struct Link<'a, 'session> {
     session: &'a mut Session<'session>,
-    /// Its checksum is what the replica expects: its own wish, then that of the latest log.
+    /// Its checksum is what the replica expects: its own choice, then that of the latest log.
     encoder: Encoder,
     pub(super) knows_checksums: bool,
+    pub(super) non_blocking: bool,
     heartbeat_v2: bool,
     heartbeat_period: Option<Duration>,
     last_sent: Instant,
     last_checked: Instant,
-    /// Since the last call of [`attend`](Self::attend), which is too rare to slow the stream.
+    /// Since the last call of [`check_in`](Self::check_in), which is too rare to slow the stream.
     sent_bytes: u64,
     sent_transactions: u64,
 }
@@ -33,15 +34,16 @@ impl<'a, 'session> Link<'a, 'session> {
     pub(super) fn new(
         session: &'a mut Session<'session>,
         request: &DumpRequest,
-        wishes: &Wishes,
+        preferences: &Preferences,
     ) -> Self {
-        let checksum = wishes.checksum.unwrap_or(Checksum::None);
+        let checksum = preferences.checksum.unwrap_or(Checksum::None);
         Self {
             encoder: Encoder::new(session.server.store.server_id(), checksum),
             session,
-            knows_checksums: wishes.checksum.is_some(),
+            knows_checksums: preferences.checksum.is_some(),
+            non_blocking: request.non_blocking,
             heartbeat_v2: request.heartbeat_v2,
-            heartbeat_period: wishes.heartbeat_period,
+            heartbeat_period: preferences.heartbeat_period,
             last_sent: Instant::now(),
             last_checked: Instant::now(),
             sent_bytes: 0,
@@ -104,7 +106,7 @@ impl<'a, 'session> Link<'a, 'session> {
         self.send_event(&event)
     }
 
-    /// Zero if one is due. Only right just after [`attend`](Self::attend).
+    /// Zero if one is due. Only right just after [`check_in`](Self::check_in).
     pub(super) fn time_to_heartbeat(&self) -> Duration {
         let silence = self.last_sent.elapsed();
         self.heartbeat_period.map_or(Duration::MAX, |period| period.saturating_sub(silence))
@@ -115,7 +117,7 @@ impl<'a, 'session> Link<'a, 'session> {
     }
 
     /// Updates the metrics, and fails if the dump is to end. Call it between events.
-    pub(super) fn attend(&mut self) -> Result<(), Failure> {
+    pub(super) fn check_in(&mut self) -> Result<(), Failure> {
         let now = Instant::now();
         if self.sent_bytes > 0 {
             self.last_sent = now;

@@ -1,58 +1,40 @@
-//! Walks the logs, and sends each event that the replica lacks.
+//! Walks one log, and sends each event that the replica lacks.
 //!
 //! A replica works out its position by adding up the sizes of the events since the last Rotate.
 //! Whatever is left out is therefore followed by a heartbeat, which moves that position on.
 
 use std::fmt::Display;
-use std::io;
+use std::io::{self, Read};
+use std::rc::Rc;
 use std::time::Duration;
 
 use gtid_binlog::{
-    Checksum, Encoder, Event, EventError, EventType, FormatDescription, GtidEvent, Header,
-    Heartbeat, Rotate,
+    Encoder, Event, EventError, EventType, FormatDescription, GtidEvent, Heartbeat, ReadError,
+    ReadErrorKind, Reader, Rotate,
 };
 use gtid_core::GtidSet;
 use gtid_wire as wire;
 
-use super::FIRST_EVENT;
+use super::audit::{Audit, Flaw};
 use super::link::Link;
-use super::window::Window;
 use crate::serve::TICK;
+use crate::serve::cursor::{self, Cursor, FIRST_EVENT};
 use crate::serve::errors::{self, Failure};
-use crate::serve::parse::command::DumpRequest;
-use crate::store::{LogReader, Progress};
+use crate::store::{Log, Progress};
 
 /// How much of a log is walked between two looks at the clock.
 const STRIDE: u64 = 256 * 1024;
 
-/// Returns at the end of the newest log if the request is non-blocking; otherwise only by failing.
-pub(super) fn run(
-    link: Link<'_, '_>,
-    log: LogReader,
-    request: &DumpRequest,
-) -> Result<(), Failure> {
-    // Without a name the position means nothing, and clients put anything there.
-    let is_automatic = request.executed.is_some() && request.file.is_empty();
-    let mut stream = Stream {
-        link,
-        window: Window::new(log),
-        executed: request.executed.as_ref(),
-        skipping: false,
-        owes_heartbeat: false,
-        rotated_to: None,
-    };
-    stream.enter_first_log(if is_automatic { FIRST_EVENT } else { request.position })?;
-    while let Some(next) = stream.follow_log(request.non_blocking)? {
-        stream.window.switch_to(next);
-        stream.enter_log(FIRST_EVENT, false)?;
-    }
-    Ok(())
-}
+/// How much of a large event is read at a time.
+const PIECE: usize = 64 * 1024;
 
-struct Stream<'a, 'session> {
-    link: Link<'a, 'session>,
-    window: Window,
+pub(super) struct Stream<'a, 'link, 'session> {
+    link: &'a mut Link<'link, 'session>,
+    log: &'a Rc<dyn Log>,
+    audit: Audit<'a>,
     executed: Option<&'a GtidSet>,
+    /// The end of the last event that was sent or skipped.
+    offset: u64,
     /// Whether the current transaction is one that the replica has.
     skipping: bool,
     owes_heartbeat: bool,
@@ -60,96 +42,52 @@ struct Stream<'a, 'session> {
     rotated_to: Option<(Vec<u8>, u64)>,
 }
 
-/// What keeps a log from being read on.
-enum Fault {
-    Unreadable(io::Error),
-    Damaged(EventError),
-    Other(Failure),
+/// What ends the walk before the log does.
+pub(super) enum Stop {
+    /// The client does not wait, and has been sent all there is.
+    CaughtUp,
+    Flawed(Flaw),
+    Failed(Failure),
 }
 
-impl Stream<'_, '_> {
-    fn enter_first_log(&mut self, position: u64) -> Result<(), Failure> {
-        let end = self.window.log().end();
-        self.window.seek(position);
-        let is_valid = position == FIRST_EVENT
-            || position == end
-            || (FIRST_EVENT..end).contains(&position) && self.is_at_event();
-        if !is_valid {
-            return Err(self.fatal("no event starts there"));
-        }
-        let is_resuming = position > FIRST_EVENT
-            || self.has_first_transaction().map_err(|fault| self.explain(fault))?;
-        self.enter_log(position, is_resuming)
+impl<'a, 'link, 'session> Stream<'a, 'link, 'session> {
+    pub(super) fn new(
+        link: &'a mut Link<'link, 'session>,
+        log: &'a Rc<dyn Log>,
+        audit: Audit<'a>,
+        executed: Option<&'a GtidSet>,
+    ) -> Self {
+        let (skipping, owes_heartbeat, rotated_to) = Default::default();
+        Self { link, log, audit, executed, offset: 0, skipping, owes_heartbeat, rotated_to }
     }
 
-    fn is_at_event(&mut self) -> bool {
-        let offset = self.window.offset();
-        self.header().is_ok_and(|header| header.log_pos == (offset + u64::from(header.size)) as u32)
+    pub(super) fn audit(&self) -> &Audit<'a> {
+        &self.audit
     }
 
-    fn has_first_transaction(&mut self) -> Result<bool, Fault> {
-        let mut checksum = Checksum::None;
-        while self.executed.is_some() && self.window.offset() < self.window.log().end() {
-            let header = self.header()?;
-            if header.event_type.is_gtid() {
-                return self.is_executed(header, checksum);
-            } else if header.event_type == EventType::FORMAT_DESCRIPTION {
-                checksum = FormatDescription::decode(&self.event(header, checksum)?)?.checksum();
-            }
-            self.window.advance(header.size as usize);
-        }
-        Ok(false)
+    pub(super) fn offset(&self) -> u64 {
+        self.offset
     }
 
-    fn enter_log(&mut self, position: u64, is_resuming: bool) -> Result<(), Failure> {
-        (self.skipping, self.owes_heartbeat, self.rotated_to) = (false, false, None);
-        self.link.announce(self.window.log().name(), position)?;
-        self.window.seek(FIRST_EVENT);
-        self.send_format(position, is_resuming).map_err(|fault| self.explain(fault))
+    /// The log that this one's closing Rotate has named.
+    pub(super) fn ended_with(&self) -> Option<&[u8]> {
+        self.rotated_to.as_ref().map(|(file, _)| &file[..])
     }
 
-    fn send_format(&mut self, position: u64, is_resuming: bool) -> Result<(), Fault> {
-        let header = self.header()?;
-        let event = self.event(header, Checksum::None)?;
-        event.verify()?;
-        let mut format = FormatDescription::decode(&event)?.with_in_use(false);
-        if format.checksum() != Checksum::None && !self.link.knows_checksums {
-            let why = "The log has checksums; set @source_binlog_checksum to say that you know";
-            return Err(Fault::Other(errors::DUMP_FATAL.with(why).into()));
-        }
-        if is_resuming {
-            // A time here says that the source has restarted, and costs a replica its temporary tables.
-            format = format.with_created(0);
-        }
-
-        let (mut bytes, mut encoder) =
-            (Vec::new(), Encoder::new(header.server_id, format.checksum()));
-        encoder.set_timestamp(header.timestamp);
-        if position == FIRST_EVENT {
-            encoder.set_position(FIRST_EVENT);
-            self.window.advance(header.size as usize);
-        } else {
-            // Out of its place the event must not count, which an end position of 0 says.
-            encoder.set_position(header.size.wrapping_neg().into());
-            self.window.seek(position);
-        }
-        encoder.append(&mut bytes, &format);
-        self.link.set_checksum(format.checksum());
-        Ok(self.link.send_event(&bytes)?)
-    }
-
-    /// Sends the rest of the log as it grows. Returns the next one, or `None` if the dump is over.
-    fn follow_log(&mut self, non_blocking: bool) -> Result<Option<LogReader>, Failure> {
+    /// Sends the log from `position` on as it grows, and returns once there is a next one.
+    pub(super) fn send_log(&mut self, position: u64, is_resuming: bool) -> Result<(), Stop> {
+        self.link.announce(self.log.name(), position)?;
+        let mut events = self.send_format(position, is_resuming)?;
         loop {
-            let (offset, end) = (self.window.offset(), self.window.log().end());
-            self.walk_to(end.min(offset + STRIDE), end).map_err(|fault| self.explain(fault))?;
-            let has_caught_up = self.window.offset() == end;
+            let end = self.log.end();
+            self.walk_to(&mut events, end.min(self.offset + STRIDE))?;
+            let has_caught_up = self.offset >= end;
 
-            self.link.attend()?;
+            self.link.check_in()?;
             if self.link.time_to_heartbeat().is_zero() || has_caught_up && self.owes_heartbeat {
                 self.send_heartbeat()?;
                 self.link.flush()?;
-                self.link.attend()?;
+                self.link.check_in()?;
             } else if has_caught_up || self.skipping {
                 self.link.flush()?;
             }
@@ -157,70 +95,129 @@ impl Stream<'_, '_> {
                 continue;
             }
 
-            let patience = match non_blocking {
+            let patience = match self.link.non_blocking {
                 true => Duration::ZERO,
                 false => self.link.time_to_heartbeat().min(TICK),
             };
-            match self.window.log().wait(end, patience) {
-                Progress::Idle if non_blocking => return Ok(None),
+            match self.log.wait(self.offset, patience) {
+                Progress::Idle if self.link.non_blocking => return Err(Stop::CaughtUp),
                 Progress::More | Progress::Idle => {}
-                Progress::Finished => {
-                    return self.window.log().next().or_else(|error| errors::OTHER.fail(error));
-                }
+                Progress::Finished => return Ok(()),
                 Progress::Closed => return Err(wire::Error::Closed.into()),
             }
         }
     }
 
-    /// Sends or skips each event that starts before `goal`.
-    fn walk_to(&mut self, goal: u64, end: u64) -> Result<(), Fault> {
-        while self.window.offset() < goal {
-            let header = self.header()?;
-            let (size, left) = (header.size as usize, end - self.window.offset());
-            if u64::from(header.size) > left {
-                return Err(EventError::Length { expected: size, found: left as usize }.into());
-            }
-            if header.event_type.is_gtid() {
-                self.skipping = self.is_executed(header, self.link.checksum())?;
-                if !self.skipping {
-                    self.link.count_transaction();
-                }
-            } else if header.event_type == EventType::ROTATE {
-                self.skipping = false;
-            }
+    /// Gives a reader of the events to be sent next.
+    fn send_format(&mut self, position: u64, is_resuming: bool) -> Result<Reader<Cursor>, Stop> {
+        let mut events = cursor::events(self.log);
+        let Some((offset, event)) = events.next_event().map_err(flaw)? else {
+            return Err(cut_at(FIRST_EVENT));
+        };
+        self.audit.check(offset, &event)?;
+        let header = event.header();
+        let format = FormatDescription::decode(&event).map_err(|error| Flaw::at(offset, error))?;
+        if format.checksum().size() > 0 && !self.link.knows_checksums {
+            let why = "The log has checksums; set @source_binlog_checksum to say that you know";
+            return Err(Stop::Failed(errors::DUMP_FATAL.with(why).into()));
+        }
+        // A time here says that the source has restarted, and costs a replica its temporary tables.
+        let format = if is_resuming { format.with_created(0) } else { format }.with_in_use(false);
 
-            if self.skipping {
-                self.owes_heartbeat = true;
-                self.window.advance(size);
-            } else {
-                self.send(header)?;
+        let (mut bytes, mut encoder) =
+            (Vec::new(), Encoder::new(header.server_id, format.checksum()));
+        encoder.set_timestamp(header.timestamp);
+        if position == FIRST_EVENT {
+            encoder.set_position(FIRST_EVENT);
+        } else {
+            // Out of its place the event must not count, which an end position of 0 says.
+            encoder.set_position(header.size.wrapping_neg().into());
+            events = cursor::events_from(self.log, position, format.checksum());
+        }
+        encoder.append(&mut bytes, &format);
+        self.link.set_checksum(format.checksum());
+        self.link.send_event(&bytes)?;
+        self.offset = events.position();
+        Ok(events)
+    }
+
+    /// Sends or skips each event that starts before `goal`.
+    fn walk_to(&mut self, events: &mut Reader<Cursor>, goal: u64) -> Result<(), Stop> {
+        while self.offset < goal {
+            match events.next_event() {
+                Ok(Some((_, event))) => self.take(&event)?,
+                Ok(None) => return Err(cut_at(self.offset)),
+                Err(error) => *events = self.skip_damaged_event(error)?,
             }
         }
         Ok(())
     }
 
     #[inline]
-    fn send(&mut self, header: Header) -> Result<(), Fault> {
+    fn take(&mut self, event: &Event<'_>) -> Result<(), Stop> {
+        self.audit.check(self.offset, event)?;
+        let header = event.header();
+        if header.event_type.is_gtid() {
+            self.skipping = self.is_executed()?;
+            if !self.skipping {
+                self.link.count_transaction();
+            }
+        } else if header.event_type == EventType::ROTATE {
+            self.skipping = false;
+        }
+
+        if self.skipping {
+            self.owes_heartbeat = true;
+        } else {
+            self.send(event)?;
+        }
+        self.offset += u64::from(header.size);
+        Ok(())
+    }
+
+    /// Damage inside a transaction that the replica has need not stop it.
+    #[cold]
+    fn skip_damaged_event(&mut self, error: ReadError) -> Result<Reader<Cursor>, Stop> {
+        let is_framed = matches!(error.kind(), ReadErrorKind::Event(EventError::Checksum { .. }));
+        match cursor::end_of_event_at(self.log, self.offset) {
+            Some(end) if is_framed && self.skipping && self.audit.pass_over_event() => {
+                self.log.inspect().map_err(Failure::from)?;
+                (self.offset, self.owes_heartbeat) = (end, true);
+                Ok(cursor::events_from(self.log, end, self.link.checksum()))
+            }
+            _ => Err(flaw(error).into()),
+        }
+    }
+
+    #[inline]
+    fn send(&mut self, event: &Event<'_>) -> Result<(), Stop> {
         if self.owes_heartbeat {
             self.send_heartbeat()?;
         }
-        if header.event_type == EventType::ROTATE {
-            let event = self.event(header, self.link.checksum())?;
-            let Rotate { file, position } = Rotate::decode(&event)?;
+        if event.event_type() == EventType::ROTATE {
+            let Rotate { file, position } =
+                Rotate::decode(event).map_err(|error| Flaw::at(self.offset, error))?;
             self.rotated_to = Some((file.to_vec(), position));
         }
-        let size = header.size as usize;
-        let start = self.window.take(size)?;
-        let mut left = size - start.len();
-        if left == 0 {
-            return Ok(self.link.send_event(start)?);
-        }
+        if event.is_whole() { self.link.send_event(event.bytes()) } else { self.send_large(event) }
+            .map_err(Stop::from)
+    }
+
+    /// Reads the event a second time. It had to be verified first, since no error can be sent in
+    /// the middle of a packet.
+    #[cold]
+    fn send_large(&mut self, start: &Event<'_>) -> Result<(), wire::Error> {
+        let (size, held) = (start.header().size as usize, start.bytes());
         self.link.begin_event(size)?;
-        self.link.send_part(start)?;
+        self.link.send_part(held)?;
+        let mut rest = Cursor::new(self.log, self.offset + held.len() as u64);
+        let (mut buffer, mut left) = (vec![0; PIECE], size - held.len());
         while left > 0 {
-            let part = self.window.take(left)?;
-            left -= part.len();
-            self.link.send_part(part)?;
+            let piece = &mut buffer[..left.min(PIECE)];
+            // After this the client comes back, and is told what is wrong.
+            rest.read_exact(piece).map_err(|error| wire::Error::Io(io::Error::other(error)))?;
+            self.link.send_part(piece)?;
+            left -= piece.len();
         }
         Ok(())
     }
@@ -229,72 +226,64 @@ impl Stream<'_, '_> {
         self.owes_heartbeat = false;
         let (file, position) = match &self.rotated_to {
             Some((file, position)) => (&file[..], *position),
-            None => (self.window.log().name().as_bytes(), self.window.offset()),
+            None => (self.log.name().as_bytes(), self.offset),
         };
         self.link.send_heartbeat(Heartbeat { file, position })
     }
 
-    /// Whether the replica has the transaction whose GTID event is next.
+    /// Whether the replica has the transaction that has just begun.
     #[inline]
-    fn is_executed(&mut self, header: Header, checksum: Checksum) -> Result<bool, Fault> {
+    fn is_executed(&self) -> Result<bool, Stop> {
         let Some(executed) = self.executed else { return Ok(false) };
-        let event = self.event(header, checksum)?;
-        let Some(gtid) = GtidEvent::decode(&event)?.gtid() else {
-            return Err(Fault::Other(self.fatal("the transaction there has no GTID")));
-        };
-        // The replica checks what it is sent. Only we can check the reason for sending nothing.
-        let is_executed = executed.contains(&gtid);
-        if is_executed {
-            event.verify()?;
-        }
-        Ok(is_executed)
-    }
-
-    #[inline]
-    fn header(&mut self) -> Result<Header, Fault> {
-        Ok(Header::decode(self.window.peek(Header::LEN)?)?)
-    }
-
-    /// The next event, which must be of a small kind.
-    #[inline]
-    fn event(&mut self, header: Header, checksum: Checksum) -> Result<Event<'_>, Fault> {
-        Ok(Event::decode(self.window.peek(header.size as usize)?, checksum)?)
-    }
-
-    fn fatal(&self, why: impl Display) -> Failure {
-        let (file, offset) = (self.window.log().name(), self.window.offset());
-        errors::DUMP_FATAL
-            .with(format_args!("Cannot send {file} from offset {offset}: {why}"))
-            .into()
-    }
-
-    fn explain(&self, fault: Fault) -> Failure {
-        match fault {
-            Fault::Other(failure) => failure,
-            Fault::Damaged(error) => self.fatal(error),
-            // This may be in mid-packet, and may pass: hang up, and the replica comes back.
-            Fault::Unreadable(error) => {
-                tracing::error!("cannot read {}: {error}", self.window.log().name());
-                Failure::Disconnected(wire::Error::Io(error))
+        match self.audit.gtid() {
+            Some(gtid) => Ok(executed.contains(&gtid)),
+            None => {
+                let why = "the transaction there has no GTID";
+                Err(Stop::Failed(cannot_send(&**self.log, self.offset, why)))
             }
         }
     }
 }
 
-impl From<io::Error> for Fault {
-    fn from(error: io::Error) -> Self {
-        Self::Unreadable(error)
+/// Whether the replica has the log's first transaction. Damage is left for the walk to find.
+pub(super) fn has_first_transaction(log: &Rc<dyn Log>, executed: &GtidSet) -> bool {
+    let mut events = cursor::events(log);
+    while let Ok(Some((_, event))) = events.next_event() {
+        if event.event_type().is_gtid() {
+            let gtid = GtidEvent::decode(&event).ok().and_then(|event| event.gtid());
+            return gtid.is_some_and(|gtid| executed.contains(&gtid));
+        }
+    }
+    false
+}
+
+pub(super) fn cannot_send(log: &dyn Log, offset: u64, why: impl Display) -> Failure {
+    let file = log.name();
+    errors::DUMP_FATAL.with(format_args!("Cannot send {file} from offset {offset}: {why}")).into()
+}
+
+fn flaw(error: ReadError) -> Flaw {
+    Flaw::at(error.offset(), error.kind())
+}
+
+fn cut_at(offset: u64) -> Stop {
+    Flaw::at(offset, "the file ends too early").into()
+}
+
+impl From<Flaw> for Stop {
+    fn from(flaw: Flaw) -> Self {
+        Self::Flawed(flaw)
     }
 }
 
-impl From<EventError> for Fault {
-    fn from(error: EventError) -> Self {
-        Self::Damaged(error)
+impl From<Failure> for Stop {
+    fn from(failure: Failure) -> Self {
+        Self::Failed(failure)
     }
 }
 
-impl From<wire::Error> for Fault {
+impl From<wire::Error> for Stop {
     fn from(error: wire::Error) -> Self {
-        Self::Other(error.into())
+        Self::Failed(error.into())
     }
 }

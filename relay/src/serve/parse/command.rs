@@ -56,6 +56,13 @@ pub(crate) enum Error {
     Set(DecodeError),
 }
 
+impl DumpRequest {
+    /// Whether the relay chooses the log to start with, by the replica's set.
+    pub(crate) fn is_automatic(&self) -> bool {
+        self.executed.is_some() && self.file.is_empty()
+    }
+}
+
 impl<'a> Command<'a> {
     pub(crate) fn decode(payload: &'a [u8]) -> Result<Self, Error> {
         let (&code, body) = payload.split_first().ok_or(Error::Malformed)?;

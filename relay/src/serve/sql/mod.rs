@@ -93,9 +93,7 @@ impl Session<'_> {
             PurgeError::Store(error) => errors::PURGE_FAILED.with(error),
         })?;
         tracing::info!("PURGE BINARY LOGS from {} removed {files} files", self.client.address);
-        self.warning = held.map(|file| {
-            errors::LOG_IN_USE.with(format_args!("{file} was not purged: a client is reading it"))
-        });
+        self.warning = held.map(|held| errors::LOG_IN_USE.with(held));
         Ok(Reply::Done { warnings: self.warning.is_some().into() })
     }
 

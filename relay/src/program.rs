@@ -13,7 +13,7 @@ const PROGRAM: &str = "gtid-relay";
 const EXAMPLE: &str = "\
 Any option can be given as --SECTION.OPTION=VALUE, with no file at all:
 
-  gtid-relay --DEFAULT.data_folder=/var/lib/gtid-relay \\
+  gtid-relay --DEFAULT.data_folder=/var/lib/gtid-relay --store.log_name=relay \\
       --source.hosts=db1,db2 --source.user=repl --source.password_file=source.secret \\
       --serve.bind=127.0.0.1:3307 --serve.password_file=replica.secret";
 

@@ -73,7 +73,9 @@ fn the_sample_configuration_is_valid_with_or_without_its_commented_options() {
 
         let pages = ["../docs/relay.md", "../docs/relay-clients.md"];
         let guide = pages.map(|page| fs::read_to_string(in_crate(page)).unwrap()).concat();
-        let ours = |line: &&str| !line.starts_with("DEFAULT.");
+        // The harness defines these, and the relay has no use for them.
+        let unused = ["DEFAULT.origin", "DEFAULT.program", "DEFAULT.runtime_folder"];
+        let ours = |line: &&str| !unused.iter().any(|option| line.starts_with(option));
         for option in shown.lines().filter(ours).filter_map(|line| line.split(['.', ' ']).nth(1)) {
             assert!(guide.contains(&format!("`{option}`")), "the guide lacks {option}");
         }

@@ -50,7 +50,8 @@ fn a_replica_stops_at_a_gap_and_goes_on_once_the_log_is_restored() {
 
         relay.stop();
         saved.iter().for_each(|(bytes, path)| std::fs::write(path, bytes).unwrap());
-        replica.replicate_from(relay.start().port(), USER, PASSWORD);
+        relay.start();
+        replica.start_replica();
         assert_converges(&source, &relay, &replica);
         assert_eq!(relay.metric("damaged_logs"), 0.0);
         replica.stop_replica();

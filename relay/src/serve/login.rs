@@ -3,10 +3,10 @@
 use gtid_wire::{Connection, Greeting, Login};
 use subtle::ConstantTimeEq;
 
-use super::Server;
 use super::clients::Client;
 use super::errors::{self, Failure, excerpt};
 use super::options::Account;
+use super::server::Server;
 
 pub(super) fn log_in<'a>(
     server: &'a Server,

@@ -10,7 +10,8 @@ use gtid_wire::Connection;
 
 use super::clients::Clients;
 use super::options::Options;
-use super::{Server, TICK, errors, session};
+use super::server::{Server, TICK};
+use super::{commands, errors};
 use crate::listener::Listener;
 use crate::{VERSION, services};
 
@@ -90,5 +91,5 @@ fn admit<'scope>(
         return Err(io::Error::other(format!("{address} is beyond serve.max_connections")));
     };
     let thread = thread::Builder::new().name(format!("client-{}", client.id));
-    thread.spawn_scoped(scope, move || session::run(server, &client, connection)).map(drop)
+    thread.spawn_scoped(scope, move || commands::run(server, &client, connection)).map(drop)
 }

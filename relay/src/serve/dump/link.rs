@@ -7,9 +7,9 @@ use gtid_binlog::{Checksum, Encoder, Heartbeat, Rotate};
 use gtid_wire as wire;
 
 use super::preferences::Preferences;
-use crate::serve::TICK;
 use crate::serve::errors::Failure;
 use crate::serve::parse::command::DumpRequest;
+use crate::serve::server::TICK;
 use crate::serve::session::Session;
 
 /// Comes before each event.

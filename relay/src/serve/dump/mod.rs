@@ -11,11 +11,11 @@ use std::sync::Arc;
 use self::link::Link;
 use self::preferences::Preferences;
 use self::series::Missing;
-use super::TICK;
 use super::clients::Replica;
 use super::errors::{self, Failure, excerpt};
 use super::parse::command::DumpRequest;
 use super::reply::EOF;
+use super::server::TICK;
 use super::session::Session;
 use crate::store::{History, Log, OpenError, Store, has_default_name};
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use gtid_binlog::Checksum;
 
 use crate::serve::reply::Value;
-use crate::serve::sql::UserVariables;
+use crate::serve::user_variables::UserVariables;
 
 /// MySQL's own minimum.
 const MIN_HEARTBEAT_PERIOD: Duration = Duration::from_millis(1);

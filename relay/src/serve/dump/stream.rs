@@ -17,9 +17,9 @@ use gtid_wire as wire;
 
 use super::audit::{Audit, Flaw};
 use super::link::Link;
-use crate::serve::TICK;
 use crate::serve::cursor::{self, Cursor, FIRST_EVENT};
 use crate::serve::errors::{self, Failure};
+use crate::serve::server::TICK;
 use crate::store::{Log, Progress};
 
 /// How much of a log is walked between two looks at the clock.

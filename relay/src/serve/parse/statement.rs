@@ -2,8 +2,6 @@
 
 use std::fmt;
 
-use super::syntax;
-
 #[derive(Clone, Debug, Eq, PartialEq)]
 pub(crate) enum Statement {
     /// One row, or none after `LIMIT 0`.
@@ -96,12 +94,6 @@ pub(crate) enum SyntaxErrorKind {
 pub(super) const MAX_TOKENS: usize = 4096;
 pub(super) const MAX_DEPTH: usize = 32;
 pub(super) const MAX_NAME_LEN: usize = 256;
-
-impl Statement {
-    pub(crate) fn parse(sql: &str) -> Result<Self, SyntaxError> {
-        syntax::parse(sql)
-    }
-}
 
 impl Filter {
     /// Case does not matter.

@@ -42,15 +42,17 @@ const WITHOUT_EFFECT: &[&str] = &[
 const UNITS: &[(&str, i128)] =
     &[("SECOND", 1), ("MINUTE", 60), ("HOUR", 3600), ("DAY", 86_400), ("WEEK", 604_800)];
 
-pub(super) fn parse(sql: &str) -> Result<Statement> {
-    let mut tokens = tokens::split(sql)?;
-    while tokens.pop_if(|(token, _)| *token == Token::Sign(';')).is_some() {}
-    if tokens.is_empty() {
-        return Err(SyntaxError { offset: 0, kind: SyntaxErrorKind::Empty });
+impl Statement {
+    pub(crate) fn parse(sql: &str) -> Result<Self> {
+        let mut tokens = tokens::split(sql)?;
+        while tokens.pop_if(|(token, _)| *token == Token::Sign(';')).is_some() {}
+        if tokens.is_empty() {
+            return Err(SyntaxError { offset: 0, kind: SyntaxErrorKind::Empty });
+        }
+        let mut parser = Parser { sql, tokens: &tokens, next: 0 };
+        let statement = parser.statement()?;
+        if parser.peek().is_some() { parser.unsupported() } else { Ok(statement) }
     }
-    let mut parser = Parser { sql, tokens: &tokens, next: 0 };
-    let statement = parser.statement()?;
-    if parser.peek().is_some() { parser.unsupported() } else { Ok(statement) }
 }
 
 struct Parser<'a> {

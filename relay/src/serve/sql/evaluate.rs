@@ -6,10 +6,10 @@ use gtid_core::GtidSet;
 use gtid_state::WaitError;
 
 use super::variables;
-use crate::serve::TICK;
 use crate::serve::errors::{self, Failure, excerpt};
 use crate::serve::parse::statement::Expression;
 use crate::serve::reply::Value;
+use crate::serve::server::TICK;
 use crate::serve::session::Session;
 
 /// Keeps a short statement that repeats a large variable from filling the memory.

@@ -7,7 +7,6 @@ mod variables;
 use std::time::SystemTime;
 
 use self::evaluate::Evaluator;
-pub(super) use self::variables::UserVariables;
 use super::errors::{self, Failure, excerpt};
 use super::parse::statement::{Assignment, Column, Expression, Show, Statement, SyntaxErrorKind};
 use super::reply::{Reply, Value};

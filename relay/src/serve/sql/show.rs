@@ -2,9 +2,9 @@
 
 use super::evaluate::{format_time, unix_time};
 use super::variables;
-use crate::serve::Server;
 use crate::serve::parse::statement::{Filter, Show, Spelling};
 use crate::serve::reply::{Reply, Value};
+use crate::serve::server::Server;
 use crate::serve::session::Session;
 use crate::status::SourceState;
 
@@ -142,7 +142,7 @@ fn processes(session: &Session<'_>) -> Reply {
 /// Clients that read rows by position choose the number of columns by the server's version.
 fn binary_logs(server: &Server) -> Reply {
     let files = server.store.files().into_iter();
-    if crate::serve::is_at_least(&server.version(), [8, 0, 14]) {
+    if crate::serve::server::is_at_least(&server.version(), [8, 0, 14]) {
         let rows = files.map(|file| [file.name.into(), file.size.into(), "No".into()]);
         Reply::table(["Log_name", "File_size", "Encrypted"], rows)
     } else {

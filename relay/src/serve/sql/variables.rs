@@ -1,14 +1,9 @@
-//! The relay's `@@variables`, and a session's own `@variables`.
+//! The relay's `@@variables`.
 
-use std::collections::HashMap;
-
-use crate::serve::Server;
 use crate::serve::errors::{self, Failure, excerpt};
 use crate::serve::parse::statement::Filter;
 use crate::serve::reply::Value;
-
-const MAX_USER_VARIABLES: usize = 256;
-const MAX_USER_BYTES: usize = 16 << 20;
+use crate::serve::server::Server;
 
 /// Clients size their receive buffers by `@@max_allowed_packet`, so it is the largest event.
 const LARGEST_EVENT: u32 = 1 << 30;
@@ -120,27 +115,4 @@ pub(super) fn matching(server: &Server, filter: &Filter) -> Vec<[Value; 2]> {
     let mut variables: Vec<_> = all(server).filter(|(name, _)| filter.matches(name)).collect();
     variables.sort_unstable_by_key(|&(name, _)| name);
     variables.into_iter().map(|(name, variable)| [name.into(), variable.shown(server)]).collect()
-}
-
-/// Names are in lower case.
-#[derive(Debug, Default)]
-pub(in crate::serve) struct UserVariables(HashMap<String, Value>);
-
-impl UserVariables {
-    pub(in crate::serve) fn get(&self, name: &str) -> Option<&Value> {
-        self.0.get(name).filter(|&value| *value != Value::Null)
-    }
-
-    pub(super) fn assign(&mut self, values: Vec<(String, Value)>) -> Result<(), Failure> {
-        let mut sizes: HashMap<_, _> = self.0.iter().map(|(name, it)| (name, it.size())).collect();
-        sizes.extend(values.iter().map(|(name, value)| (name, value.size())));
-        if sizes.len() > MAX_USER_VARIABLES || sizes.values().sum::<usize>() > MAX_USER_BYTES {
-            return errors::LIMIT_REACHED.fail(format_args!(
-                "A session may have {MAX_USER_VARIABLES} variables, of {} MiB in all",
-                MAX_USER_BYTES >> 20
-            ));
-        }
-        self.0.extend(values);
-        Ok(())
-    }
 }

@@ -1,0 +1,47 @@
+//! What all connections share.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::clients::Clients;
+use super::options::Options;
+use crate::status::Status;
+use crate::store::Store;
+
+/// How often a thread that waits looks whether its client is still there, and still wanted.
+pub(super) const TICK: Duration = Duration::from_millis(500);
+
+/// Replicas leave tagged GTIDs out of their requests to anything older.
+const FIRST_WITH_TAGS: [u32; 3] = [8, 3, 0];
+
+/// Claimed while no log gives a version that will do.
+const FALLBACK_VERSION: &str = "8.4.0";
+
+pub(super) struct Server {
+    pub(super) options: Options,
+    pub(super) address: SocketAddr,
+    pub(super) store: Arc<Store>,
+    pub(super) status: Arc<Status>,
+    pub(super) clients: Clients,
+    pub(super) started: Instant,
+}
+
+impl Server {
+    /// The source's version, since clients infer from it which events and statements to expect.
+    pub(super) fn version(&self) -> String {
+        self.options.server_version.clone().unwrap_or_else(|| {
+            let source = self.store.server_version();
+            let number = source.as_deref().and_then(|version| version.split('-').next());
+            // After a failover to an older server, the tags that came before must still count.
+            let fits = |number: &&str| {
+                is_at_least(number, FIRST_WITH_TAGS) || !self.store.state().executed().has_tags()
+            };
+            format!("{}-gtid-relay", number.filter(fits).unwrap_or(FALLBACK_VERSION))
+        })
+    }
+}
+
+pub(super) fn is_at_least(version: &str, oldest: [u32; 3]) -> bool {
+    version.split(['.', '-']).map_while(|part| part.parse::<u32>().ok()).ge(oldest)
+}

@@ -62,13 +62,17 @@ impl ServerGtids {
     /// If the text is no GTID set once the ids are left out.
     #[doc(alias = "gtid_owned")]
     pub fn with_owned_text(self, text: &str) -> Result<Self, ParseError> {
-        let mut in_id = false;
-        // Blanks take the place of the ids, so that an error names the right offset.
-        let blank = |c: char| {
-            in_id = c == '#' || (in_id && c.is_ascii_digit());
-            if in_id { ' ' } else { c }
-        };
-        Ok(self.with_owned(text.chars().map(blank).collect::<String>().parse()?))
+        let mut parts = text.split('#');
+        let mut set = parts.next().unwrap_or_default().to_owned();
+        for part in parts {
+            // Nothing parts an id from the next UUID, whose first dash comes after eight digits.
+            let word = part.split([':', ',']).next().unwrap_or_default();
+            match word.find('-').and_then(|dash| part.get(dash.checked_sub(8)?..)) {
+                Some(next_source) => set.extend([",", next_source]),
+                None => set.push_str(part.trim_start_matches(|c: char| c.is_ascii_digit())),
+            }
+        }
+        Ok(self.with_owned(set.parse()?))
     }
 
     /// The server's UUID, if it is known.

@@ -34,12 +34,15 @@ fn the_gravest_finding_is_the_verdict() {
 
 #[test]
 fn owned_text_has_thread_ids() {
-    let owned = |text| {
+    let owned = |text: &str| {
         let server = ServerGtids::new(GtidSet::new(), GtidSet::new());
         server.with_owned_text(&expand(text)).map(|server| server.owned().clone())
     };
     assert_eq!(owned("").unwrap(), set(""));
     assert_eq!(owned("A:7#12:5#130,B:t:1#9").unwrap(), set("A:5:7,B:t:1"));
+    assert_eq!(owned("A:5#4:4#6A:t:2#8B:7#3").unwrap(), set("A:4-5:t:2,B:7"));
+    let digits = "12345678-0000-0000-0000-000000000000";
+    assert_eq!(owned(&format!("A:5#46{digits}:7#3")).unwrap(), set(&format!("A:5,{digits}:7")));
     assert!(owned("A:7#12x").is_err());
 }
 

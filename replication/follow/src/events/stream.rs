@@ -1,0 +1,229 @@
+//! A connection that has passed every check, for as long as it lasts.
+
+use std::sync::Arc;
+use std::task::Waker;
+use std::time::{Duration, Instant};
+
+use gtid_core::{Gtid, GtidSet};
+use gtid_wire::Error as WireError;
+
+use super::attempt::Accepted;
+use super::decoder::Step;
+use super::dump::Dump;
+use super::item::Item;
+use super::options::{Options, Start, Writable};
+use super::position::Position;
+use super::signals::Signals;
+use super::source::Source;
+use super::watch::{Report, Watch};
+use crate::error::ErrorKind;
+
+/// How long a stream must have had nothing to send before it is believed to have sent all.
+const QUIET: Duration = Duration::from_secs(1);
+
+#[derive(Debug)]
+pub(super) struct Stream {
+    pub(super) source: Source,
+    pub(super) dump: Dump,
+    pub(super) started: Instant,
+    /// The transaction that the caller has seen begin, and not end.
+    pub(super) open: Option<Gtid>,
+    /// The latest end that the caller has seen.
+    pub(super) last_end: Option<(Gtid, Position)>,
+    holes: GtidSet,
+    opening: std::array::IntoIter<Next, 3>,
+    watch: Watch,
+    waker: Waker,
+    /// Whether a part has come since `idle_since` was set.
+    has_read: bool,
+    /// When the follower began to wait for the next part.
+    idle_since: Instant,
+    /// What the source has purged and the follower lacked, and since when that is known.
+    suspected_gap: Option<(Instant, GtidSet)>,
+    acknowledged: Option<Position>,
+}
+
+/// An [`Item`] without its data.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Next {
+    Decoded(Step),
+    Duplicate(Gtid),
+    Connected,
+    Changed,
+}
+
+impl Stream {
+    pub(super) fn start(
+        Accepted { source, mut dump, holes }: Accepted,
+        options: &Options,
+        signals: &Arc<Signals>,
+    ) -> Result<Self, WireError> {
+        let watch =
+            Watch::start(&options.connector, &source, options.semi_sync, Arc::clone(signals))?;
+        let opening =
+            [Next::Connected, Next::Decoded(Step::Format), Next::Decoded(Step::Heartbeat)];
+        Ok(Self {
+            waker: dump.connection.waker()?,
+            source,
+            dump,
+            started: Instant::now(),
+            open: None,
+            last_end: None,
+            holes,
+            opening: opening.into_iter(),
+            watch,
+            has_read: true,
+            idle_since: Instant::now(),
+            suspected_gap: None,
+            acknowledged: None,
+        })
+    }
+
+    #[inline]
+    pub(super) fn item(&self, next: Next) -> Item<'_> {
+        match next {
+            Next::Decoded(step) => self.dump.item(step),
+            Next::Duplicate(gtid) => Item::Duplicate(gtid),
+            Next::Connected => Item::Connected(&self.source),
+            Next::Changed => Item::Changed(&self.source),
+        }
+    }
+
+    /// What can be delivered without waiting. `progress` follows what is.
+    #[inline]
+    pub(super) fn poll(
+        &mut self,
+        progress: &mut Start,
+        options: &Options,
+        signals: &Signals,
+    ) -> Result<Option<Next>, ErrorKind> {
+        if let Some(next) = self.opening.next() {
+            return Ok(Some(next));
+        }
+        loop {
+            while let Some(step) = self.dump.decoder.next_step() {
+                if let Some(next) = self.deliver(step, progress) {
+                    return Ok(Some(next));
+                }
+            }
+            if signals.take_raised() && self.take_signals(&progress.received, options, signals)? {
+                return Ok(Some(Next::Changed));
+            }
+            if !self.dump.connection.has_input()? {
+                return self.check_idleness(&progress.received, options).map(|()| None);
+            }
+            self.dump.read()?;
+            self.has_read = true;
+        }
+    }
+
+    /// Waits until there may be something to [`poll`](Self::poll) for.
+    pub(super) fn wait(
+        &mut self,
+        patience: Duration,
+        options: &Options,
+        signals: &Signals,
+    ) -> Result<(), WireError> {
+        let patience =
+            patience.min(options.silence_limit().saturating_sub(self.idle_since.elapsed()));
+        if patience.is_zero() || !signals.start_waiting(&self.waker) {
+            return Ok(());
+        }
+        let outcome = self.dump.connection.has_input_within(patience);
+        signals.stop_waiting();
+        outcome.map(drop)
+    }
+
+    #[inline]
+    fn deliver(&mut self, step: Step, progress: &mut Start) -> Option<Next> {
+        match step {
+            Step::Begin => {
+                let gtid = self.dump.decoder.open()?;
+                if progress.received.contains(&gtid) {
+                    return Some(Next::Duplicate(gtid));
+                }
+                self.open = Some(gtid);
+            }
+            Step::Format | Step::Heartbeat => {}
+            // The commit of a duplicate may be waiting for its acknowledgement.
+            Step::End if self.open.is_none() => return Some(Next::Decoded(Step::Heartbeat)),
+            _ if self.open.is_none() => return None,
+            Step::End => {
+                let end = self.dump.decoder.end_mut();
+                if !self.holes.is_empty() && self.holes.remove(&end.gtid) {
+                    end.fingerprint = None;
+                }
+                progress.received.insert(end.gtid);
+                progress.fingerprints.extend(end.fingerprint);
+                (self.open, self.last_end) = (None, Some((end.gtid, end.position.clone())));
+            }
+            Step::Abandoned => self.open = None,
+            Step::Event | Step::LargeEvent | Step::Piece => {}
+        }
+        Some(Next::Decoded(step))
+    }
+
+    /// Returns whether the source's settings have changed.
+    fn take_signals(
+        &mut self,
+        received: &GtidSet,
+        options: &Options,
+        signals: &Signals,
+    ) -> Result<bool, ErrorKind> {
+        if signals.closer.is_closed() {
+            return Err(ErrorKind::Stopped);
+        }
+        if let Some(position) = signals.acknowledged().filter(|_| self.dump.is_semi_sync)
+            && position.is_in_stream_of(self.dump.decoder.position())
+            && self.acknowledged.as_ref().is_none_or(|sent| sent.rank() < position.rank())
+        {
+            self.dump.acknowledge(&position)?;
+            self.acknowledged = Some(position);
+        }
+        let Some(Report { settings, purged }) = self.watch.take_report() else { return Ok(false) };
+        self.check_purged(&purged, received)?;
+        if let (Writable::Required, Some(why)) = (options.writable, settings.not_writable) {
+            return Err(ErrorKind::NotWritable(why));
+        }
+        if settings.semi_sync.is_possible() && !self.dump.is_semi_sync {
+            let why = "it has got a semi-synchronous plugin, which takes a new connection";
+            return Err(ErrorKind::Unsuitable(why.into()));
+        }
+        let has_changed = settings != self.source.settings;
+        self.source.settings = settings;
+        Ok(has_changed)
+    }
+
+    /// Notices history that the source has gained by `SET GLOBAL gtid_purged`. A log that was
+    /// purged in the usual way may still be on its way here, so a gap counts only once the stream
+    /// has reached a log that is not purged, or has nothing more to send.
+    fn check_purged(&mut self, purged: &GtidSet, received: &GtidSet) -> Result<(), ErrorKind> {
+        let gap = purged - received;
+        if gap.is_empty() {
+            self.suspected_gap = None;
+        } else if self.last_end.as_ref().is_some_and(|(gtid, _)| !purged.contains(gtid)) {
+            return Err(ErrorKind::Purged(gap));
+        } else if self.suspected_gap.as_ref().is_none_or(|(_, old)| *old != gap) {
+            self.suspected_gap = Some((Instant::now(), gap));
+        }
+        Ok(())
+    }
+
+    fn check_idleness(&mut self, received: &GtidSet, options: &Options) -> Result<(), ErrorKind> {
+        let now = Instant::now();
+        if std::mem::take(&mut self.has_read) {
+            self.idle_since = now;
+        } else if now - self.idle_since >= options.silence_limit() {
+            return Err(ErrorKind::Silent(options.silence_limit()));
+        }
+        match &self.suspected_gap {
+            // Some of it would have arrived by now, if it were on its way.
+            Some((since, gap))
+                if now - *since >= QUIET && self.open.is_none() && gap.is_disjoint(received) =>
+            {
+                Err(ErrorKind::Purged(gap.clone()))
+            }
+            _ => Ok(()),
+        }
+    }
+}

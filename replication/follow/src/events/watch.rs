@@ -1,0 +1,115 @@
+//! A second connection, which sees what a server's stream does not show.
+
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+use std::{io, thread};
+
+use gtid_core::{GtidSet, Uuid};
+use gtid_wire::{Address, Client, Closer, Connector, Error as WireError};
+use parking_lot::Mutex;
+
+use super::signals::Signals;
+use super::source::{self, Settings, Source};
+
+const PERIOD: Duration = Duration::from_secs(1);
+
+#[derive(Debug)]
+pub(super) struct Report {
+    pub(super) settings: Settings,
+    pub(super) purged: GtidSet,
+}
+
+/// Asks a server about itself every second, until it is dropped. It has a thread, so that a slow
+/// answer delays no event and no acknowledgement.
+#[derive(Debug)]
+pub(super) struct Watch {
+    latest: Arc<Mutex<Option<Report>>>,
+    closer: Closer,
+    /// Dropping this ends the thread's pause.
+    _alive: mpsc::Sender<()>,
+}
+
+struct Watcher {
+    connector: Connector,
+    closer: Closer,
+    address: Address,
+    uuid: Uuid,
+    offers_semi_sync: bool,
+    client: Option<Client>,
+}
+
+impl Watch {
+    pub(super) fn start(
+        connector: &Connector,
+        source: &Source,
+        offers_semi_sync: bool,
+        signals: Arc<Signals>,
+    ) -> io::Result<Self> {
+        let (alive, pause) = mpsc::channel();
+        let watch = Self { latest: Arc::default(), closer: Closer::default(), _alive: alive };
+        let latest = Arc::clone(&watch.latest);
+        let mut watcher = Watcher {
+            connector: connector.clone(),
+            closer: watch.closer.clone(),
+            address: source.address.clone(),
+            uuid: source.uuid,
+            offers_semi_sync,
+            client: None,
+        };
+        thread::Builder::new().name("watch".into()).spawn(move || {
+            let mut failures = 0_u64;
+            while pause.recv_timeout(PERIOD) == Err(RecvTimeoutError::Timeout) {
+                match watcher.ask() {
+                    Ok(report) => {
+                        (failures, *latest.lock()) = (0, Some(report));
+                        signals.raise();
+                    }
+                    // The first failure is mostly that of a server that is going down.
+                    Err(error) if failures == 1 && !watcher.closer.is_closed() => {
+                        failures += 1;
+                        tracing::warn!(
+                            "changes to the role or the purged set of {} will go unnoticed, \
+                             because a second connection to it fails: {error}",
+                            watcher.address
+                        );
+                    }
+                    Err(_) => failures += 1,
+                }
+            }
+        })?;
+        Ok(watch)
+    }
+
+    pub(super) fn take_report(&self) -> Option<Report> {
+        self.latest.lock().take()
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        self.closer.close();
+    }
+}
+
+impl Watcher {
+    fn ask(&mut self) -> Result<Report, WireError> {
+        let mut client = match self.client.take() {
+            Some(client) => client,
+            None => self.connect()?,
+        };
+        let settings = Settings::ask(&mut client, self.offers_semi_sync)?;
+        let purged = source::ask_purged(&mut client)?;
+        self.client = Some(client);
+        Ok(Report { settings, purged })
+    }
+
+    fn connect(&self) -> Result<Client, WireError> {
+        let mut client = self.connector.connect_to(&self.address, &self.closer)?;
+        // A load balancer may lead each connection to another server.
+        match client.value::<Uuid>("SELECT @@GLOBAL.SERVER_UUID")? {
+            uuid if uuid == self.uuid => Ok(client),
+            other => Err(WireError::Unsuitable(format!("another server answers, {other}"))),
+        }
+    }
+}

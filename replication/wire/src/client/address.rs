@@ -89,7 +89,7 @@ pub(super) fn split(text: &str) -> Result<(String, Option<u16>), OptionError> {
     }
     .ok_or_else(malformed)?;
     match rest.strip_prefix(':') {
-        Some(digits) => Ok((host.to_owned(), Some(parse_port(digits)?))),
+        Some(digits) => Ok((host.to_owned(), Some(parse_port(digits).map_err(|_| malformed())?))),
         None if rest.is_empty() => Ok((host.to_owned(), None)),
         None => Err(malformed()),
     }

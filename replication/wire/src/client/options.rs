@@ -32,9 +32,9 @@ use crate::tls::TlsMode;
 /// use gtid_wire::{ClientOptions, Connector, TlsMode};
 ///
 /// let options: ClientOptions = "mysql://repl@db1,db2:3307?compression-algorithms=zstd".parse()?;
-/// let connector = Connector::new(options.password("secret").tls_mode(TlsMode::Required))?;
+/// let connector = Connector::new(options.password("hunter2").tls_mode(TlsMode::Required))?;
 /// assert_eq!(connector.addresses()[0].to_string(), "db1:3306");
-/// assert!(!format!("{connector:?}").contains("secret"));
+/// assert!(!format!("{connector:?}").contains("hunter2"));
 /// # Ok::<(), gtid_wire::OptionError>(())
 /// ```
 #[derive(Clone, Debug)]

@@ -4,10 +4,14 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 use clap_complete::Shell;
+use gtid_core::Sid;
 
 use crate::logs::{FindArgs, ScanArgs};
 use crate::operand::Operand;
 use crate::options::Options;
+use crate::peers::PeersArgs;
+use crate::resume::ResumeArgs;
+use crate::skip::SkipArgs;
 use crate::topology::TopologyArgs;
 use crate::wait::WaitArgs;
 
@@ -19,6 +23,7 @@ A SET is one of:
   -            the same on standard input
   mysql://[USER[:PASSWORD]@]HOST[:PORT][?OPTION=VALUE&...]
                that server's executed set
+  URL#WHICH    its purged, retrieved or owned set, as with --pick
 
 URL options are socket, ssl-ca, ssl-cert, ssl-key and ssl-mode (disabled,
 preferred, required, verify_ca, verify_identity). What a URL leaves out
@@ -47,6 +52,9 @@ pub(crate) enum Command {
     Scan(ScanArgs),
     Find(FindArgs),
     Topology(TopologyArgs),
+    Peers(PeersArgs),
+    Resume(ResumeArgs),
+    Skip(SkipArgs),
 
     /// Print what is only in A and only in B; exit with 1 if they differ
     #[command(after_help = "Examples:\n  gtid diff mysql://db1 mysql://db2")]
@@ -94,6 +102,18 @@ pub(crate) enum Command {
         a: Operand,
         /// The set to take away
         b: Operand,
+    },
+
+    /// Print a set without all that it has of some UUIDs
+    #[command(
+        after_help = "Examples:\n  gtid drop mysql://db2 8b5e1c3d-2f04-11ef-a1b7-0242ac120002"
+    )]
+    Drop {
+        /// A set or pasted text, @FILE, - or a mysql:// URL
+        set: Operand,
+        /// UUIDs, each with all its tags; UUID:TAG drops only that tag
+        #[arg(value_name = "UUID", required = true)]
+        sources: Vec<Sid>,
     },
 
     /// Exit with 0 if all of A is in B; else with 1, printing what B is missing

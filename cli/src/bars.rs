@@ -8,6 +8,7 @@ use clap::ColorChoice;
 use gtid_core::{Gno, GnoSet, GtidSet, Sid};
 
 use crate::output::{counted, grouped, printable};
+use crate::state::union;
 
 /// How long a bar is, as far as the terminal has room.
 const CELLS: RangeInclusive<usize> = 10..=60;
@@ -53,7 +54,7 @@ impl<'a> Bars<'a> {
 
     pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         let Some(style) = self.style else { return Ok(()) };
-        let all = self.rows.iter().fold(GtidSet::new(), |all, (_, set)| &all | *set);
+        let all = union(self.rows.iter().map(|(_, set)| *set));
         if all.is_empty() {
             return Ok(());
         }

@@ -9,11 +9,13 @@ use anyhow::{Context as _, bail, ensure};
 use gtid_core::GtidSet;
 
 use crate::bars::Bars;
-use crate::operand::Operand;
+use crate::live::{self, LiveSet};
+use crate::operand::{self, Operand};
 use crate::options::Options;
 use crate::output::{self, Report, shown};
-use crate::pasted;
+use crate::pasted::{self, Pick, Reading};
 use crate::server::Server;
+use crate::state::ServerState;
 
 /// The global options, and what follows from them.
 #[derive(Debug)]
@@ -28,20 +30,87 @@ impl Context {
     }
 
     pub(crate) fn read(&self, operand: &Operand) -> anyhow::Result<GtidSet> {
+        self.read_set(operand, self.options.pick.as_deref())
+    }
+
+    /// Reads an operand that stands for a purged set.
+    pub(crate) fn read_purged(&self, operand: &Operand) -> anyhow::Result<GtidSet> {
+        self.read_set(operand, Some("purged"))
+    }
+
+    /// The server whose set [`read`](Self::read) gives.
+    pub(crate) fn read_server(&self, operand: &Operand) -> anyhow::Result<ServerState> {
         let pick = self.options.pick.as_deref();
         match operand {
-            Operand::Url(url) => self.connect(url)?.executed(),
-            Operand::Text(text) if text.is_empty() => Ok(GtidSet::new()),
-            Operand::Text(text)
-                if str::from_utf8(text).is_ok_and(|text| Path::new(text).is_file()) =>
-            {
-                pasted::read(text.as_slice(), pick).context("to read a file, write @FILE")
+            Operand::Url(url) => {
+                let (mut server, set) = self.connect_and_pick(url, pick)?;
+                let state = live::state(&mut server)?;
+                Ok(match set {
+                    LiveSet::Executed => state,
+                    // As with pasted output, the picked set stands in for all of the server's.
+                    _ => ServerState {
+                        executed: set.read(&mut server)?,
+                        purged: None,
+                        channels: Vec::new(),
+                        ..state
+                    },
+                })
             }
-            Operand::File { pick: Some(pick), .. } => {
-                self.read_with(operand, |input| Ok(pasted::read_picked(input, pick)?))
-            }
-            _ => self.read_with(operand, |input| Ok(pasted::read(input, pick)?)),
+            Operand::Text(text) if text.is_empty() => Ok(ServerState::default()),
+            _ => self.read_pasted(operand, pick, |input, pick| pasted::read_server(input, pick)),
         }
+    }
+
+    /// Each server that an operand describes.
+    pub(crate) fn read_servers(&self, operand: &Operand) -> anyhow::Result<Vec<ServerState>> {
+        let pick = self.options.pick.as_deref();
+        match operand {
+            Operand::Url(_) => Ok(vec![self.read_server(operand)?]),
+            _ => self.read_pasted(operand, pick, |input, pick| pasted::read_servers(input, pick)),
+        }
+    }
+
+    fn read_set(&self, operand: &Operand, pick: Option<&str>) -> anyhow::Result<GtidSet> {
+        match operand {
+            Operand::Url(url) => {
+                let (mut server, set) = self.connect_and_pick(url, pick)?;
+                set.read(&mut server)
+            }
+            Operand::Text(text) if text.is_empty() => Ok(GtidSet::new()),
+            _ => self.read_pasted(operand, pick, |input, pick| pasted::read_set(input, pick)),
+        }
+    }
+
+    fn connect_and_pick(&self, url: &str, pick: Option<&str>) -> anyhow::Result<(Server, LiveSet)> {
+        let (url, own_pick) = operand::split_url(url);
+        let set = LiveSet::picked(own_pick.or(pick))?;
+        Ok((self.connect(url)?, set))
+    }
+
+    fn read_pasted<T>(
+        &self,
+        operand: &Operand,
+        pick: Option<&str>,
+        read: impl FnOnce(&mut dyn Read, Pick) -> Result<Reading<T>, pasted::Error>,
+    ) -> anyhow::Result<T> {
+        let (pick, place) = match operand {
+            Operand::File { path, pick: Some(own) } => (Pick::Only(own), Some(path)),
+            Operand::File { path, .. } => {
+                (pick.map_or(Pick::Executed, Pick::UnlessBare), Some(path))
+            }
+            _ => (pick.map_or(Pick::Executed, Pick::UnlessBare), None),
+        };
+        let mut reading = self.read_with(operand, |input| Ok(read(input, pick)?));
+        if let Operand::Text(text) = operand
+            && reading.is_err()
+            && str::from_utf8(text).is_ok_and(|text| Path::new(text).is_file())
+        {
+            reading = reading.context("to read a file, write @FILE");
+        }
+        let Reading { value, warnings } = reading?;
+        let place = place.map_or(String::new(), |path| shown(path) + ": ");
+        warnings.iter().for_each(|warning| output::warn(format_args!("{place}{warning}")));
+        Ok(value)
     }
 
     /// Opens an operand that is no server. Errors of `read` get the operand's name.
@@ -80,7 +149,7 @@ impl Context {
     pub(crate) fn print(&self, report: &impl Report) -> anyhow::Result<()> {
         output::print(|out| {
             if self.options.json {
-                serde_json::to_writer(&mut *out, report)?;
+                output::write_json(out, report)?;
                 writeln!(out)
             } else {
                 report.write_text(out)

@@ -11,14 +11,21 @@ mod context;
 mod diff;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
+mod live;
 mod logs;
 mod manuals;
+mod member;
 mod operand;
 mod options;
 mod output;
 mod pasted;
+mod peers;
+mod resume;
 mod server;
 mod sets;
+mod skip;
+mod state;
+mod succession;
 mod topology;
 mod wait;
 
@@ -60,12 +67,16 @@ fn run(command: &Command, context: &Context) -> anyhow::Result<Answer> {
         Command::Scan(args) => logs::scan(args, context),
         Command::Find(args) => logs::find(args, context),
         Command::Topology(args) => topology::topology(args, context),
+        Command::Peers(args) => peers::peers(args, context),
+        Command::Resume(args) => resume::resume(args, context),
+        Command::Skip(args) => skip::skip(args, context),
         Command::Diff { a, b } => diff::diff(a, b, context),
         Command::Wait(args) => wait::wait(args, context),
         Command::Show { set } => sets::show(set, context),
         Command::Union { sets } => sets::union(sets, context),
         Command::Intersect { sets } => sets::intersect(sets, context),
         Command::Subtract { a, b } => sets::subtract(a, b, context),
+        Command::Drop { set, sources } => sets::drop(set, sources, context),
         Command::Subset { a, b } => sets::subset(a, b, context),
         Command::Count { set } => sets::count(set, context),
         Command::Gaps { set } => sets::gaps(set, context),

@@ -45,6 +45,23 @@ impl Operand {
     }
 }
 
+/// `mysql://db1#purged` as the URL and the pick. A `#` in a password or an option is no pick.
+pub(crate) fn split_url(url: &str) -> (&str, Option<&str>) {
+    let is_pick = |pick: &str| pick.chars().all(|c| c.is_alphanumeric() || c == '_');
+    match url.rsplit_once('#') {
+        // Without a host, `mysql://ann:pass#word` is a mistyped login that must not be shown.
+        Some((url, pick)) if is_pick(pick) && !has_open_login(url) => (url, Some(pick)),
+        _ => (url, None),
+    }
+}
+
+fn has_open_login(url: &str) -> bool {
+    let address = url.rsplit(['@', ']']).next().unwrap_or(url);
+    let address = address.split_once("://").map_or(address, |(_, rest)| rest);
+    let address = address.split(['/', '?']).next().unwrap_or(address);
+    address.split_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_err())
+}
+
 /// Any scheme counts, so that a mistyped one is reported as such.
 fn is_url(argument: &[u8]) -> bool {
     let scheme = argument.iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();

@@ -12,7 +12,8 @@ pub(crate) struct Options {
     #[arg(long, global = true)]
     pub(crate) json: bool,
 
-    /// Where pasted text holds several sets, take the one with this label or number
+    /// Of several pasted sets, take the one with this label, host, channel or number; of a live
+    /// server, its purged, retrieved or owned set
     #[arg(long, global = true, value_name = "WHICH")]
     pub(crate) pick: Option<String>,
 

@@ -72,10 +72,37 @@ fn password_in(argument: &str) -> Option<&str> {
     Some(password)
 }
 
+/// Whether `c` would steer a terminal or reorder a line.
+fn steers(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}')
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Writes `value` as JSON on one line, with those characters escaped. JSON itself demands that only
+/// for the first 32.
+pub(crate) fn write_json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+    struct Escaping;
+
+    impl serde_json::ser::Formatter for Escaping {
+        fn write_string_fragment<W>(&mut self, out: &mut W, text: &str) -> io::Result<()>
+        where
+            W: Write + ?Sized,
+        {
+            let mut start = 0;
+            for (at, c) in text.char_indices().filter(|&(_, c)| steers(c)) {
+                write!(out, "{}\\u{:04x}", &text[start..at], u32::from(c))?;
+                start = at + c.len_utf8();
+            }
+            out.write_all(&text.as_bytes()[start..])
+        }
+    }
+
+    Ok(value.serialize(&mut serde_json::Serializer::with_formatter(out, Escaping))?)
+}
+
 /// `text` with the characters escaped that would steer a terminal or reorder a line.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
-    let steers =
-        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     if !text.contains(steers) {
         return text.into();
     }

@@ -3,13 +3,13 @@
 use std::io::{self, Read, Write};
 
 use anyhow::{Context as _, bail, ensure};
-use gtid_core::GtidSet;
+use gtid_core::{GtidSet, Sid};
 use serde::Serialize;
 
 use crate::answer::Answer;
 use crate::context::Context;
 use crate::operand::Operand;
-use crate::output::Report;
+use crate::output::{Report, warn};
 use crate::pasted::{End, Lines};
 
 /// Enough for four million intervals.
@@ -30,6 +30,16 @@ pub(crate) fn intersect(sets: &[Operand], context: &Context) -> anyhow::Result<A
 pub(crate) fn subtract(a: &Operand, b: &Operand, context: &Context) -> anyhow::Result<Answer> {
     let (a, b) = read_pair(a, b, context)?;
     print_set(&a - &b, context)
+}
+
+pub(crate) fn drop(set: &Operand, sources: &[Sid], context: &Context) -> anyhow::Result<Answer> {
+    let mut set = context.read(set)?;
+    let covers = |dropped: &Sid, sid: &Sid| *dropped == *sid || *dropped == Sid::new(sid.uuid());
+    for dropped in sources.iter().filter(|it| !set.sources().any(|(sid, _)| covers(it, sid))) {
+        warn(format_args!("the set has nothing of {dropped}"));
+    }
+    set.retain_sources(|sid| !sources.iter().any(|dropped| covers(dropped, sid)));
+    print_set(set, context)
 }
 
 pub(crate) fn subset(a: &Operand, b: &Operand, context: &Context) -> anyhow::Result<Answer> {

@@ -1,161 +1,183 @@
 //! Chooses among the sets that were found, or says why it cannot.
 
-use std::fmt::Write;
+use std::collections::{BTreeMap, HashSet};
 
 use gtid_core::GtidSet;
 
+use super::doubt;
 use super::error::Error;
 use super::found::{Fault, Found};
-use super::names::{self, squash};
-use super::shapes::{is_mariadb_position, offset_in, recent};
-use super::text::Text;
+use super::messages::{damaged, shorten, undecided};
+use super::names::{self, Kind, squash};
+use super::search::Search;
+use super::shapes::{is_mariadb_position, offset_in};
+use crate::state::union;
 
-const MAX_LISTED: usize = 20;
-/// How many characters of a set or of a label a message shows.
-const MAX_SHOWN: usize = 60;
+pub(super) struct Chosen {
+    /// Which of the search's sets it is; the first, if several agree or are joined.
+    pub(super) index: usize,
+    pub(super) set: GtidSet,
+}
 
-pub(super) fn choose(
-    text: &Text,
-    outline: &str,
-    found: &[Found],
+/// The sets that may be the one wanted, as indexes, and why.
+struct Candidates {
+    indexes: Vec<usize>,
+    reason: Reason,
+}
+
+#[derive(Clone, Copy, Eq, PartialEq)]
+enum Reason {
+    Label,
+    Number,
+    /// Nothing is picked, and no set is labelled executed.
+    NoBetter,
+}
+
+/// The set that `pick` names, or else the one labelled executed, or else the only one.
+pub(super) fn choose(search: &Search, pick: Option<&str>) -> Result<Chosen, Error> {
+    let Candidates { indexes, reason } = candidates(search, pick)?;
+    let chosen = agreed(search, &indexes, reason)?;
+    check_kind(search, &indexes, reason)?;
+    Ok(chosen)
+}
+
+/// The same for each server that has such a set.
+pub(super) fn choose_for_each_server(
+    search: &Search,
     pick: Option<&str>,
-) -> Result<GtidSet, Error> {
-    let undecided =
-        |problem: &str| Error::Undecided { problem: problem.into(), list: list(text, found) };
-    if found.iter().all(|found| {
-        found.set.as_ref().is_ok_and(GtidSet::is_empty) || is_label_only(outline, found)
-    }) && let Some(at) = mariadb_position(&text.content)
+) -> Result<Vec<Chosen>, Error> {
+    let Candidates { indexes, reason } = candidates(search, pick)?;
+    check_kind(search, &indexes, reason)?;
+    let mut servers = BTreeMap::<_, Vec<_>>::new();
+    for index in indexes {
+        let owner = search.found[index].server.ok_or(index);
+        servers.entry(owner).or_default().push(index);
+    }
+    // Leaving out a server whose set has no label could hide the one that holds most.
+    if pick.is_none() {
+        for (index, found) in search.found.iter().enumerate() {
+            if let Some(server) = found.server {
+                servers.entry(Ok(server)).or_insert_with(|| vec![index]);
+            }
+        }
+        let unlabelled = servers.values().map(|indexes| indexes[0]);
+        let unlabelled = unlabelled.filter(|&it| search.found[it].kind != Some(Kind::Executed));
+        if reason == Reason::Label {
+            check_kind(search, &unlabelled.collect::<Vec<_>>(), Reason::NoBetter)?;
+        }
+    }
+    servers.values().map(|indexes| agreed(search, indexes, reason)).collect()
+}
+
+fn candidates(search: &Search, pick: Option<&str>) -> Result<Candidates, Error> {
+    let Search { text, found, .. } = search;
+    if found.iter().all(|it| it.set.as_ref().map_or(!it.is_written, GtidSet::is_empty))
+        && let Some(word) = names::words(&text.content).find(|word| is_mariadb_position(word))
     {
-        return Err(Error::MariaDb(text.place(at)));
+        return Err(Error::MariaDb(text.place(offset_in(&text.content, word))));
     }
     if found.is_empty() {
         return Err(Error::NoSet);
     }
 
-    let number = pick.and_then(|pick| pick.parse::<usize>().ok());
-    let is_wanted = |&index: &usize| match (number, pick) {
-        (Some(number), _) => index + 1 == number,
-        (None, Some(pick)) => squash(&found[index].label).contains(&squash(pick)),
-        (None, None) => names::means_executed(&found[index].label),
-    };
-    let mut chosen: Vec<usize> = (0..found.len()).filter(is_wanted).collect();
-    let by_label = number.is_none() && !chosen.is_empty();
-    if chosen.is_empty() {
-        if let Some(pick) = pick {
-            return Err(undecided(&format!("no set here is called {pick:?}")));
+    let all: Vec<_> = (0..found.len()).collect();
+    let Some(pick) = pick else {
+        if search.has_only_arguments {
+            return Err(undecided(search, "the text has a statement, but not its result"));
         }
-        chosen.extend(0..found.len());
-    }
-
-    let mut sets = chosen.iter().filter_map(|&index| found[index].set.as_ref().ok());
-    let first = sets.next();
-    let all_agree = sets.all(|set| Some(set) == first);
-    if let Some(fault) = chosen.iter().find_map(|&index| found[index].set.as_ref().err())
-        && (all_agree || by_label)
-    {
-        return Err(damaged(text, fault));
-    }
-    let Some(set) = first.filter(|_| all_agree) else {
-        return Err(undecided("there are several GTID sets here"));
+        let executed = filter(search, &all, |found| found.kind == Some(Kind::Executed));
+        return Ok(match executed {
+            Some(indexes) => Candidates { indexes, reason: Reason::Label },
+            None => Candidates { indexes: all, reason: Reason::NoBetter },
+        });
     };
-    if by_label {
-        if let Some(fault) = chosen.iter().find_map(|&index| stray_entry(outline, found, index)) {
-            return Err(damaged(text, &fault));
+    let candidates = match pick.parse::<usize>() {
+        Ok(number) => {
+            let index = number.checked_sub(1).filter(|&index| index < found.len());
+            index.map(|index| Candidates { indexes: vec![index], reason: Reason::Number })
         }
-    } else if pick.is_none()
-        && let Some(name) = other_kind(outline).or_else(|| complaint(outline, &found[0]))
-    {
-        let name = shorten(name);
-        return Err(undecided(&format!("the text has {name}, but no set is labelled executed")));
-    }
-    Ok(set.clone())
-}
-
-fn is_label_only(outline: &str, found: &Found) -> bool {
-    found.set.is_err() && !outline[found.at..].starts_with(super::entries::START)
-}
-
-/// An entry right after a labelled set is more likely the rest of it than a set to be ignored;
-/// unless it repeats a GTID, which a server never does.
-fn stray_entry(outline: &str, found: &[Found], index: usize) -> Option<Fault> {
-    let (chosen, next) = (&found[index], found.get(index + 1)?);
-    let between = outline[chosen.at..next.at].replace("\\n", "");
-    let is_repeat = match (&chosen.set, &next.set) {
-        (Ok(chosen), Ok(next)) => !chosen.is_disjoint(next),
-        _ => false,
+        Err(_) => called(search, &all, pick),
     };
-    let is_stray = next.label.is_empty() && !between.contains(char::is_alphabetic) && !is_repeat;
-    is_stray.then(|| Fault::new(next.at, "expected a comma before this entry"))
+    candidates.ok_or_else(|| undecided(search, &format!("no set here is called {pick:?}")))
 }
 
-/// With no set labelled executed, a name which shows that the one at hand may be of another kind.
-/// It happens when a status is cut off, or its tabs were turned into blanks.
-fn other_kind(outline: &str) -> Option<&str> {
-    let mentions_executed = names::words(outline).any(names::is_executed_name);
-    // A backup states its executed set by setting `gtid_purged`.
-    let is_backup = |name: &str| {
-        let before = names::words(recent(&outline[..offset_in(outline, name)]));
-        !mentions_executed
-            && squash(name).ends_with("gtidpurged")
-            && before.rev().take(2).any(|word| word.eq_ignore_ascii_case("set"))
+/// The first of these that fits wins: a whole label, a host, a channel, a kind, part of a label.
+/// `db2/retrieved` is a pick among the sets of a host.
+fn called(search: &Search, among: &[usize], pick: &str) -> Option<Candidates> {
+    let squashed = squash(pick);
+    let by_label = |indexes| Candidates { indexes, reason: Reason::Label };
+    let of_host = |host: &str| {
+        filter(search, among, |found| {
+            let name = found.server.and_then(|server| search.servers[server].name.as_ref());
+            name.is_some_and(|name| name.eq_ignore_ascii_case(host))
+        })
     };
-    // mysqlbinlog ends all its output with `GTID_NEXT= 'AUTOMATIC'`.
-    let is_automatic = |name: &str| {
-        let mut after = names::words(&outline[offset_in(outline, name) + name.len()..]);
-        after.next() == Some("AUTOMATIC")
+    let of_kind = |among: &[usize], kind| filter(search, among, |found| found.kind == kind);
+    let is_channel =
+        |it: &Found| it.channel.as_ref().is_some_and(|it| it.eq_ignore_ascii_case(pick));
+    let kind = Kind::of(pick).filter(|&it| it != Kind::Other && names::parts(pick).count() == 1);
+
+    let indexes = filter(search, among, |found| squash(&found.label) == squashed)
+        .or_else(|| {
+            let own = of_host(pick)?;
+            of_kind(&own, Some(Kind::Executed)).or_else(|| of_kind(&own, None)).or(Some(own))
+        })
+        .or_else(|| filter(search, among, is_channel))
+        .or_else(|| of_kind(among, Some(kind?)))
+        .or_else(|| filter(search, among, |found| squash(&found.label).contains(&squashed)));
+    indexes.map(by_label).or_else(|| {
+        let (host, rest) = pick.rsplit_once('/')?;
+        called(search, &of_host(host)?, rest)
+    })
+}
+
+fn filter(search: &Search, among: &[usize], fits: impl Fn(&Found) -> bool) -> Option<Vec<usize>> {
+    let indexes: Vec<_> = among.iter().copied().filter(|&it| fits(&search.found[it])).collect();
+    (!indexes.is_empty()).then_some(indexes)
+}
+
+/// The set on which `indexes` agree, or the union of one server's channels.
+fn agreed(search: &Search, indexes: &[usize], reason: Reason) -> Result<Chosen, Error> {
+    let found: Vec<_> = indexes.iter().map(|&index| &search.found[index]).collect();
+    let sets: Vec<_> = found.iter().filter_map(|found| found.set.as_ref().ok()).collect();
+    let all_agree = sets.iter().all(|set| *set == sets[0]);
+    if reason == Reason::Label {
+        found.iter().try_for_each(|found| whole_set(search, found).map(drop))?;
+    } else if all_agree && let Some(fault) = found.iter().find_map(|it| it.set.as_ref().err()) {
+        return Err(damaged(search.text, fault));
+    }
+    let set = match sets[..] {
+        [first, ..] if all_agree => first.clone(),
+        _ if reason == Reason::Label && are_channels(&found) => union(sets),
+        _ => return Err(undecided(search, "there are several GTID sets here")),
     };
-    let mut kinds = names::words(outline).filter(|name| names::is_other_kind(name));
-    kinds.find(|name| !is_backup(name) && !is_automatic(name))
+    Ok(Chosen { index: indexes[0], set })
 }
 
-/// A word before the set, on its line, which shows that an error message is quoting it.
-fn complaint<'a>(outline: &'a str, found: &Found) -> Option<&'a str> {
-    let line = outline[..found.at].rsplit('\n').next()?;
-    names::words(line).find(|word| names::is_complaint(word))
+fn are_channels(found: &[&Found]) -> bool {
+    let names: HashSet<_> = found.iter().filter_map(|found| found.channel.as_ref()).collect();
+    let server = found[0].server;
+    names.len() == found.len() && found.iter().all(|it| it.server == server)
 }
 
-fn mariadb_position(text: &str) -> Option<usize> {
-    let mut words = names::words(text).filter(|word| is_mariadb_position(word));
-    words.next().map(|word| offset_in(text, word))
-}
-
-/// Shows only the word that holds the damage, since the rest of its line may hold a password.
-fn damaged(text: &Text, fault: &Fault) -> Error {
-    let (before, after) = text.content.split_at(text.content.floor_char_boundary(fault.at));
-    let in_word = |c: &char| !c.is_whitespace() && !"\"'=,".contains(*c);
-    let before: Vec<char> = before.chars().rev().take_while(in_word).take(MAX_SHOWN).collect();
-    let culprit = after.chars().take(1).filter(|c| !c.is_whitespace());
-    let after =
-        culprit.flat_map(|c| [c].into_iter().chain(after.chars().skip(1).take_while(in_word)));
-    let word: String = before.iter().rev().copied().chain(after.take(MAX_SHOWN)).collect();
-    let excerpt = match word.as_str() {
-        "" => word,
-        _ => format!("\n    {word}\n    {}^", " ".repeat(before.len())),
-    };
-    Error::Damaged { place: text.place(fault.at), cause: fault.cause.clone(), excerpt }
-}
-
-fn list(text: &Text, found: &[Found]) -> String {
-    let mut list = String::new();
-    for (found, number) in found.iter().zip(1..=MAX_LISTED) {
-        let label = if found.label.is_empty() { "no label" } else { &found.label };
-        let set = match &found.set {
-            Ok(set) if set.is_empty() => "(empty)".to_owned(),
-            Ok(set) => shorten(&set.to_string()),
-            Err(fault) => format!("(damaged: {})", fault.cause),
-        };
-        let line = text.place(found.at).line;
-        let _ = write!(list, "\n  {number:>2}  line {line}, {}: {set}", shorten(label));
+/// The set of a label, unless it is damaged.
+pub(super) fn whole_set<'a>(search: &Search, found: &'a Found) -> Result<&'a GtidSet, Error> {
+    let set = found.set.as_ref().map_err(|fault| damaged(search.text, fault))?;
+    match found.stray_entry {
+        Some(at) => {
+            Err(damaged(search.text, &Fault::new(at, "expected a comma before this entry")))
+        }
+        None => Ok(set),
     }
-    if found.len() > MAX_LISTED {
-        let _ = write!(list, "\n      and {} more", found.len() - MAX_LISTED);
-    }
-    list
 }
 
-fn shorten(text: &str) -> String {
-    match text.char_indices().nth(MAX_SHOWN) {
-        Some((end, _)) => format!("{}...", &text[..end]),
-        None => text.to_owned(),
+fn check_kind(search: &Search, indexes: &[usize], reason: Reason) -> Result<(), Error> {
+    if reason != Reason::NoBetter || indexes.is_empty() {
+        return Ok(());
     }
+    let found = indexes.iter().map(|&index| &search.found[index]);
+    doubt::sign_of_other_kind(&search.results, found).map_or(Ok(()), |sign| {
+        let problem = format!("the text has {}, but no set is labelled executed", shorten(&sign));
+        Err(undecided(search, &problem))
+    })
 }

@@ -1,7 +1,13 @@
-//! Tables that were exported with commas or semicolons.
+//! Tables that were exported with commas or semicolons:
+//!
+//! ```text
+//! Retrieved_Gtid_Set,Executed_Gtid_Set
+//! A:1-9,"A:1-5,B:1-3"
+//! ```
 
+use super::limits::MAX_COLUMNS;
 use super::names::{self, is_name_char};
-use super::shapes::{self, is_number};
+use super::shapes::{self, edit_ascii, is_number};
 
 /// If a line of `text` is a CSV heading with a column of sets, turns the separators from there on
 /// into tabs. Otherwise the sets of two neighbouring columns would read as one.
@@ -14,24 +20,26 @@ pub(super) fn separate_with_tabs(text: &mut String) {
         return;
     };
 
-    let mut bytes = std::mem::take(text).into_bytes();
-    let (mut separators, mut quoted) = (Vec::new(), false);
-    for at in start..=bytes.len() {
-        match bytes.get(at) {
-            Some(b'"') => quoted = !quoted,
-            Some(_) if quoted => {}
-            Some(&byte) if char::from(byte) == separator => separators.push(at),
-            Some(b'\n') | None => {
-                // With more, a set has commas but no quotes, and its columns are unknown.
-                if separators.len() < columns {
-                    separators.iter().for_each(|&at| bytes[at] = b'\t');
+    edit_ascii(text, |bytes| {
+        let (mut separators, mut quoted) = (Vec::new(), false);
+        for at in start..=bytes.len() {
+            match bytes.get(at) {
+                Some(b'"') => quoted = !quoted,
+                Some(_) if quoted => {}
+                Some(&byte) if char::from(byte) == separator && separators.len() < columns => {
+                    separators.push(at);
                 }
-                separators.clear();
+                Some(b'\n') | None => {
+                    // With more, a set has commas but no quotes, and its columns are unknown.
+                    if separators.len() < columns {
+                        separators.iter().for_each(|&at| bytes[at] = b'\t');
+                    }
+                    separators.clear();
+                }
+                Some(_) => {}
             }
-            Some(_) => {}
         }
-    }
-    *text = String::from_utf8(bytes).expect("only ASCII was replaced");
+    });
 }
 
 /// The number of columns, if `line` is a heading.
@@ -40,5 +48,5 @@ fn heading(line: &str, separator: char) -> Option<usize> {
     let is_name =
         |cell: &str| !cell.is_empty() && !is_number(cell) && cell.chars().all(is_name_char);
     (line.contains(separator) && cells().all(is_name) && cells().any(names::is_set_name))
-        .then(|| cells().count())
+        .then(|| cells().count().min(MAX_COLUMNS))
 }

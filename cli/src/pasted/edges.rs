@@ -4,14 +4,21 @@
 use std::ops::Range;
 
 use super::found::Fault;
+use super::names::{is_name_char, is_set_name};
 use super::shapes::{
-    has_digit, is_date_or_time, is_hex_and_dashes, is_like_uuid, is_number, leading, offset_in,
-    recent, starts_with_digit, token,
+    VITESS_FLAVOUR, has_digit, is_date_or_time, is_hex_and_dashes, is_like_uuid, is_number,
+    leading, offset_in, recent, starts_with_digit, token,
 };
 
 const QUOTES: [char; 3] = ['"', '\'', '`'];
 
 /// A set that follows a comma may be the remainder of one whose beginning is damaged.
+///
+/// ```text
+/// ac120002:1-3,⏎B:1-5          refused
+/// ...,B:1-5                    refused
+/// db1:3306,B:1-5               read
+/// ```
 pub(super) fn check_start(text: &str, start: usize) -> Result<(), Fault> {
     let before = recent(&text[..start]);
     let mut lead = before;
@@ -33,7 +40,7 @@ pub(super) fn check_start(text: &str, start: usize) -> Result<(), Fault> {
     } else if broke_line {
         has_digit(field) || field.ends_with("..")
     } else {
-        field.ends_with("..") || is_like_entry(field) || follows_uuid(lead)
+        field.ends_with("..") || is_like_end_of_entry(field) || ends_with_mistyped_entry(lead)
     };
     if is_damage {
         return Err(Fault::new(
@@ -45,7 +52,7 @@ pub(super) fn check_start(text: &str, start: usize) -> Result<(), Fault> {
 }
 
 /// Tells `0002:1-5` and `1-5` from the other fields of a record, such as `db1:3306` or a time.
-fn is_like_entry(field: &str) -> bool {
+fn is_like_end_of_entry(field: &str) -> bool {
     let (head, last) = field.rsplit_once(':').unwrap_or(("", field));
     let is_range =
         last.split_once('-').is_some_and(|(first, last)| is_number(first) && is_number(last));
@@ -57,7 +64,11 @@ fn is_like_entry(field: &str) -> bool {
 }
 
 /// Whether `lead` ends in a UUID and numbers with something other than a colon between them.
-fn follows_uuid(lead: &str) -> bool {
+///
+/// ```text
+/// A;1-5,B:1-3
+/// ```
+fn ends_with_mistyped_entry(lead: &str) -> bool {
     let head = lead.trim_end_matches(|c: char| c.is_ascii_digit() || c == '-' || c == ':');
     let mut words = lead.rsplit(|c: char| !c.is_ascii_alphanumeric() && c != '-');
     let last = words.next().unwrap_or_default();
@@ -70,6 +81,13 @@ fn follows_uuid(lead: &str) -> bool {
 
 /// `next` follows a comma and is no UUID, so it must clearly be something else: another field of
 /// a record, or the rest of a sentence.
+///
+/// ```text
+/// gtids=A:1-5, row=0           read
+/// A:1-5, can you check?        read
+/// A:1-5,8b5e1c3d-2f            refused
+/// A:1-5,                       refused
+/// ```
 pub(super) fn check_after_comma(text: &str, after_comma: &str, next: &str) -> Result<(), Fault> {
     let comma = offset_in(text, after_comma) - 1;
     let between = &text[comma + 1..offset_in(text, next)];
@@ -99,7 +117,15 @@ pub(super) fn check_after_comma(text: &str, after_comma: &str, next: &str) -> Re
 }
 
 /// Checks what follows a set's last number, other than a comma.
-pub(super) fn check_end(text: &str, end: usize, column: Option<usize>) -> Result<(), Fault> {
+///
+/// ```text
+/// A:1-5...                     refused
+/// A:1-5 [truncated]            refused
+/// A:1-5 :7                     refused
+/// A:1-5 (5 transactions)       read
+/// ```
+pub(super) fn check_end(text: &str, set: Range<usize>, column: Option<usize>) -> Result<(), Fault> {
+    let end = set.end;
     let rest = &text[end..];
     let next = rest.trim_start_matches(' ');
     let remark = next.trim_start_matches(['[', '(', '<']);
@@ -111,14 +137,16 @@ pub(super) fn check_end(text: &str, end: usize, column: Option<usize>) -> Result
         (None | Some('\t'), _) => None,
         (Some('\n'), _) => Some(next.trim_start().trim_start_matches(['#', '>', ' '])),
         (Some('|'), Some(column)) => cell_below(next, column),
-        _ if next.len() == rest.len() => return check_closer(rest, end),
-        _ if next.starts_with(':') || rest.len() - next.len() == 1 && is_more_numbers(next) => {
+        _ if next.len() == rest.len() => return check_attached(rest, end),
+        _ if next.starts_with(':')
+            || rest.len() - next.len() == 1 && is_more_numbers(next) && !is_column(text, &set) =>
+        {
             return Err(Fault::new(end, "unexpected blank inside the set"));
         }
         _ => None,
     };
     match continuation {
-        Some(line) if is_wrapped_part(line) => Err(Fault::new(
+        Some(line) if is_rest_of_wrapped_set(line) => Err(Fault::new(
             offset_in(text, line),
             "the set seems to go on here, but its line was not broken at a comma",
         )),
@@ -127,7 +155,12 @@ pub(super) fn check_end(text: &str, end: usize, column: Option<usize>) -> Result
 }
 
 /// `rest` touches the last number, so it must be punctuation that can end a value.
-fn check_closer(rest: &str, end: usize) -> Result<(), Fault> {
+///
+/// ```text
+/// "A:1-5"      A:1-5</field>      A:1-5.         read
+/// A:1–5        A:1-5.7                           refused
+/// ```
+fn check_attached(rest: &str, end: usize) -> Result<(), Fault> {
     let mut chars = rest.chars();
     let closer = chars.next().unwrap_or(' ');
     let after = chars.as_str();
@@ -150,6 +183,10 @@ fn check_closer(rest: &str, end: usize) -> Result<(), Fault> {
 }
 
 /// Whether `text`, which follows a colon, is a sentence rather than an interval or a tag.
+///
+/// ```text
+/// A:1-5: no such transaction
+/// ```
 pub(super) fn is_prose_after_colon(text: &str) -> bool {
     let words = text.trim_start_matches(' ');
     let after_word = words[token(words).len()..].trim_start_matches(' ');
@@ -158,19 +195,65 @@ pub(super) fn is_prose_after_colon(text: &str) -> bool {
         && !after_word.strip_prefix(':').is_some_and(starts_with_digit)
 }
 
-/// Numbers, or a tag with a range, after one blank.
+/// Numbers, or a tag with a range, after one blank: the `7` of `A:1-5 7`, or `batch:1-2`. Not a
+/// time, a version or an address.
 fn is_more_numbers(text: &str) -> bool {
     let items = leading(text, b"_:-");
     let is_tagged_range = items.split_once(':').is_some_and(|(_, numbers)| {
         starts_with_digit(numbers) && numbers.contains('-') && !is_date_or_time(numbers)
     });
+    let is_dotted = text[items.len()..].strip_prefix('.').is_some_and(starts_with_digit);
     !is_date_or_time(items)
         && !is_like_uuid(token(text))
+        && !is_dotted
         && (starts_with_digit(items) || is_tagged_range)
 }
 
+/// Whether the number after `set` is a column of its own, and not the end of a number that a blank
+/// has split. The line must be a row: a line next to it is a heading of as many columns, or has a
+/// set and a number in the same places, or this one starts with many values and no label.
+///
+/// ```text
+/// zone1-0000000101 shop 0 replica db2:15101 [] <null> MySQL56/A:1-18 0
+/// ```
+fn is_column(text: &str, set: &Range<usize>) -> bool {
+    const REACH: usize = 4096;
+    let before = &text[text.ceil_char_boundary(set.start.saturating_sub(REACH))..set.start];
+    let after = &text[set.end..text.floor_char_boundary(set.end + REACH)];
+    let (above, before) = before.rsplit_once('\n').unwrap_or(("", before));
+    let (after, below) = after.split_once('\n').unwrap_or((after, ""));
+    let before = before.trim_end_matches(VITESS_FLAVOUR);
+    let (column, columns_after) =
+        (before.split_whitespace().count(), after.split_whitespace().count());
+
+    let is_filled = |line: &&str| !line.trim().is_empty();
+    let (above, below) = (above.lines().rfind(is_filled), below.lines().find(is_filled));
+    let is_alike = |line: &str| {
+        let cells: Vec<_> = line.split_whitespace().collect();
+        cells.len() == column + 1 + columns_after && {
+            let cell = cells[column].trim_start_matches(VITESS_FLAVOUR);
+            is_like_uuid(token(cell)) && is_number(cells[column + 1])
+                || is_set_name(cell) && cells.iter().all(|cell| cell.chars().all(is_name_char))
+        }
+    };
+    let last = before.trim_end();
+    let follows_label = last.ends_with([':', '=', '"', '\'', '|', ','])
+        || !before.ends_with(' ')
+        || last
+            .rsplit(' ')
+            .next()
+            .is_some_and(|word| !has_digit(word) && word.ends_with(char::is_alphabetic));
+    after.split_whitespace().next().is_some_and(is_number)
+        && (above.into_iter().chain(below).any(is_alike) || column >= 4 && !follows_label)
+}
+
 /// Whether `line` looks like the rest of a set that a terminal or a mail program has wrapped.
-fn is_wrapped_part(line: &str) -> bool {
+///
+/// ```text
+/// Executed_Gtid_Set: A:1-5
+/// 7:60-70
+/// ```
+fn is_rest_of_wrapped_set(line: &str) -> bool {
     let items = leading(line, b"_:-");
     let rest = line[items.len()..].trim_start_matches(' ');
     let is_numbers = items.bytes().all(|byte| b"0123456789:-".contains(&byte));
@@ -188,6 +271,10 @@ fn is_wrapped_part(line: &str) -> bool {
 }
 
 /// A set that was opened by a quote, a bar, a brace or an element must be closed too.
+///
+/// ```text
+/// {"gtids":"A:1-5               refused: it may have been A:1-57
+/// ```
 pub(super) fn check_closed(
     text: &str,
     set: Range<usize>,
@@ -195,8 +282,10 @@ pub(super) fn check_closed(
 ) -> Result<(), Fault> {
     let before = recent(&text[..set.start]);
     let before = before.rsplit('\n').next().unwrap_or(before);
-    let before = before.trim_end_matches("MySQL56/").trim_end_matches('+');
-    let rest = &text[set.end..];
+    let before = before.trim_end_matches(VITESS_FLAVOUR).trim_end_matches('+');
+    let rest = text[set.end..].trim_start_matches(' ');
+    // Looking no further keeps the search linear.
+    let rest = &rest[..rest.floor_char_boundary(1000)];
     let closer = match before.chars().next_back() {
         Some(quote) if QUOTES.contains(&quote) => quote,
         Some('>') if before.contains('<') => '<',
@@ -211,6 +300,11 @@ pub(super) fn check_closed(
 }
 
 /// The text from the same cell of the next line on, if that line continues this row of a table.
+///
+/// ```text
+/// | gtid_executed | A:1-5, |
+/// |               | B:1-3  |
+/// ```
 pub(super) fn cell_below(rest_of_line: &str, column: usize) -> Option<&str> {
     let below = rest_of_line.split_once('\n')?.1.trim_start();
     let first = below.strip_prefix('|')?.trim_start_matches(' ');

@@ -3,8 +3,7 @@
 use std::fmt::{self, Display};
 use std::io;
 
-/// The most text that is searched: enough for half a million UUIDs. Dumps have no limit.
-pub(super) const MAX_TEXT: usize = 32 << 20;
+use crate::output::grouped;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
@@ -20,8 +19,10 @@ pub(crate) enum Error {
     MariaDb(Place),
     #[error("no GTID set found: this dump does not set GTID_PURGED (see --set-gtid-purged)")]
     DumpWithoutSet,
-    #[error("more than {} MiB of text, and not a dump; cut out the part with the set", MAX_TEXT >> 20)]
-    TooLong,
+    #[error("more than {} MiB of text, and not a dump; cut out the part with the set", .limit >> 20)]
+    TooLong { limit: usize },
+    #[error("more than {} {what}; cut out the part with the set", grouped(*.limit as u64))]
+    TooMany { limit: usize, what: &'static str },
 }
 
 /// A position in the input. Both numbers start at 1.

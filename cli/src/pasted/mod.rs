@@ -1,21 +1,41 @@
-//! Finds a GTID set in whatever was pasted or saved.
+//! Finds GTID sets in whatever was pasted or saved.
 //!
-//! No step knows a file format. `text` decodes the input, `entries` finds what looks like a set,
-//! `edges` makes sure that it is whole, `labels` names it, and `choice` picks among several. In
-//! doubt each of them refuses: an error costs a minute, a set that is too short costs data.
+//! No step knows a file format:
+//!
+//! 1. `text` decodes the input, and `echo` hides the sets that a statement only quotes.
+//! 2. `hosts` gives each host its own lines, without their prefixes.
+//! 3. `entries` finds what looks like a set, and `edges` makes sure that it is whole.
+//! 4. `labels` names each set, `blanks` adds the empty ones, and `servers` says whose they are.
+//! 5. `choice` picks among several, and `doubt` objects if that one is not an executed set.
+//!
+//! In doubt each of them refuses: an error costs a minute, a set that is too short costs data.
+//! In the samples that the rules show, `A` and `B` stand for UUIDs.
 
+mod blanks;
 mod choice;
 mod csv;
+mod doubt;
+mod echo;
 mod edges;
 mod entries;
 mod error;
+mod fields;
 mod found;
+mod hosts;
 mod html;
+mod json;
 mod labels;
+mod limits;
 mod lines;
+mod messages;
 mod names;
+mod prefixes;
 mod rows;
+mod search;
+mod servers;
 mod shapes;
+mod states;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -25,35 +45,85 @@ use std::io::Read;
 
 use gtid_core::GtidSet;
 
-use self::error::Error;
+pub(crate) use self::error::Error;
 pub(crate) use self::lines::{End, Lines};
+use self::search::Search;
 use self::text::Text;
+use crate::state::ServerState;
 
-/// The set in `input`. Of several, it is the one that `pick` names by label or number, or else
-/// the one labelled executed. A set with nothing around it is taken whatever `pick` says.
-pub(crate) fn read(input: impl Read, pick: Option<&str>) -> Result<GtidSet, Error> {
+/// Which of several sets the user wants, by label, host, channel or number.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Pick<'a> {
+    /// The one that is labelled executed, or the only one.
+    Executed,
+    /// `--pick` is for all operands, so a set with nothing around it is taken whatever it says.
+    UnlessBare(&'a str),
+    /// `@FILE#WHICH`.
+    Only(&'a str),
+}
+
+impl<'a> Pick<'a> {
+    fn name(self) -> Option<&'a str> {
+        match self {
+            Self::Executed => None,
+            Self::UnlessBare(name) | Self::Only(name) => Some(name),
+        }
+    }
+}
+
+/// What was read, and what the user should know about it.
+#[derive(Debug)]
+pub(crate) struct Reading<T> {
+    pub(crate) value: T,
+    pub(crate) warnings: Vec<String>,
+}
+
+/// The set in `input`.
+pub(crate) fn read_set(input: impl Read, pick: Pick) -> Result<Reading<GtidSet>, Error> {
+    read(
+        input,
+        pick,
+        |set| set,
+        |search, warnings| {
+            let chosen = choice::choose(search, pick.name())?;
+            warnings.extend(rows::lag_warning(&search.found[chosen.index]));
+            Ok(chosen.set)
+        },
+    )
+}
+
+/// The server whose set [`read_set`] gives, with all else that `input` says about it.
+pub(crate) fn read_server(input: impl Read, pick: Pick) -> Result<Reading<ServerState>, Error> {
+    read(input, pick, ServerState::new, |search, warnings| {
+        states::of_one(search, pick.name(), warnings)
+    })
+}
+
+/// Each server in `input`, such as a table with a row for each host.
+pub(crate) fn read_servers(
+    input: impl Read,
+    pick: Pick,
+) -> Result<Reading<Vec<ServerState>>, Error> {
+    read(
+        input,
+        pick,
+        |set| vec![ServerState::new(set)],
+        |search, warnings| states::of_all(search, pick.name(), warnings),
+    )
+}
+
+fn read<T>(
+    input: impl Read,
+    pick: Pick,
+    from_bare_set: impl FnOnce(GtidSet) -> T,
+    from_search: impl FnOnce(&Search, &mut Vec<String>) -> Result<T, Error>,
+) -> Result<Reading<T>, Error> {
     let text = Text::read(input)?;
-    bare_set(&text.content).map_or_else(|| search(text, pick), Ok)
-}
-
-/// The set in `input` that `pick` names, and no other.
-pub(crate) fn read_picked(input: impl Read, pick: &str) -> Result<GtidSet, Error> {
-    search(Text::read(input)?, Some(pick))
-}
-
-fn search(mut text: Text, pick: Option<&str>) -> Result<GtidSet, Error> {
-    csv::separate_with_tabs(&mut text.content);
-    let (mut found, outline) = entries::find(&html::draw_with_bars(&text.content));
-    labels::assign(&outline, &mut found);
-    variables::refuse_truncated(&outline, &mut found);
-    found.extend(rows::find(&outline));
-    found.sort_by_key(|found| found.at);
-    choice::choose(&text, &outline, &found, pick)
-}
-
-/// A set with nothing around it may be as untidy as the library allows.
-fn bare_set(text: &str) -> Option<GtidSet> {
-    // A single empty line is how programs print the empty set. One that failed prints nothing.
-    let is_whole = text == "\n" || entries::ends_with_interval(text) && !text.starts_with(",\n");
-    is_whole.then(|| text.parse().ok())?
+    let bare = if matches!(pick, Pick::Only(_)) { None } else { entries::bare_set(&text.content) };
+    let mut warnings = Vec::new();
+    let value = match bare {
+        Some(set) => from_bare_set(set),
+        None => from_search(&Search::of(&text)?, &mut warnings)?,
+    };
+    Ok(Reading { value, warnings })
 }

@@ -1,25 +1,36 @@
 //! Rows of the table `mysql.gtid_executed`, which hold one interval each.
 
-use gtid_core::{Interval, Sid};
+use gtid_core::{GtidSet, Interval, Sid};
 
-use super::entries::{MAX_COLUMNS, START};
+use super::entries::START;
+use super::error::Error;
 use super::found::{Fault, Found};
+use super::limits::{self, MAX_COLUMNS, Tally};
 use super::shapes::{
     self, has_digit, is_hex_and_dashes, is_like_uuid, is_number, is_rule, offset_in,
 };
 
 const LABEL: &str = "rows of mysql.gtid_executed";
+const LABEL_WITHOUT_HEADING: &str = "rows";
 const COLUMNS: [&str; 4] = ["source_uuid", "interval_start", "interval_end", "gtid_tag"];
 
 /// The values of `COLUMNS`, as slices of the text.
 type Row<'a> = [Option<&'a str>; 4];
 
 /// The set of each such table in `text`.
-pub(super) fn find(text: &str) -> Vec<Found> {
+pub(super) fn find(text: &str, tally: &mut Tally) -> Result<Vec<Found>, Error> {
     let mut words = keyed_words(text);
     let first_value = words.find(|word| column(word) == Some(1)).and_then(|_| words.next());
     let may_be_keyed = first_value.is_some_and(shapes::starts_with_digit);
-    may_be_keyed.then(|| keyed(text)).flatten().map_or_else(|| tabular(text), |table| vec![table])
+    let table = if may_be_keyed { keyed(text, tally)? } else { None };
+    table.map_or_else(|| tabular(text, tally), |table| Ok(vec![table]))
+}
+
+/// What to tell the user, if `found` comes from that table.
+pub(super) fn lag_warning(found: &Found) -> Option<String> {
+    let warning = "the table mysql.gtid_executed lags: it may lack all that is in the newest \
+                   binary log; SELECT @@GLOBAL.gtid_executed gives the whole set";
+    (found.label == LABEL || found.label == LABEL_WITHOUT_HEADING).then(|| warning.to_owned())
 }
 
 fn column(name: &str) -> Option<usize> {
@@ -32,7 +43,13 @@ fn keyed_words(text: &str) -> impl Iterator<Item = &str> {
 }
 
 /// Each value follows its column's name, as in `\G` output, XML and JSON.
-fn keyed(text: &str) -> Option<Found> {
+///
+/// ```text
+///    source_uuid: A
+/// interval_start: 1
+///   interval_end: 57
+/// ```
+fn keyed(text: &str, tally: &mut Tally) -> Result<Option<Found>, Error> {
     let mut rows: Vec<Row> = Vec::new();
     for name in keyed_words(text) {
         let Some(column) = column(name) else { continue };
@@ -42,20 +59,27 @@ fn keyed(text: &str) -> Option<Found> {
         };
         let value = value.trim_start_matches(' ');
         let value = value.strip_prefix(['"', '\'']).unwrap_or(value);
+        let value = &value[..value.floor_char_boundary(100)];
         let value =
             value.split(['\n', '"', '\'', ',', '<', '}']).next().unwrap_or(value).trim_end();
         if rows.last().is_none_or(|row| row[column].is_some()) {
+            tally.add_row()?;
             rows.push(Row::default());
         }
         rows.last_mut().expect("a row was pushed")[column] = Some(value);
     }
     let at = |row: &Row| row.iter().flatten().next().map_or(0, |value| offset_in(text, value));
     let set = rows.iter().map(|row| parse(text, row, at(row))).collect();
-    Some(Found::new(at(rows.first()?), set).labelled(LABEL))
+    Ok(rows.first().map(|first| Found::new(at(first), set).labelled(LABEL)))
 }
 
 /// One row to a line, with or without a heading.
-fn tabular(text: &str) -> Vec<Found> {
+///
+/// ```text
+/// | source_uuid | interval_start | interval_end |
+/// | A           |              1 |           57 |
+/// ```
+fn tabular(text: &str, tally: &mut Tally) -> Result<Vec<Found>, Error> {
     let mut tables = Vec::new();
     let mut table = Table::new(0, None);
     for (at, line) in
@@ -73,11 +97,12 @@ fn tabular(text: &str) -> Vec<Found> {
                 table.check_count(count, at);
                 tables.extend(std::mem::replace(&mut table, Table::new(at, None)).finish());
             }
-            _ => table.add(text, line, &cells),
+            _ => table.add(text, line, &cells, tally)?,
         }
+        limits::check_sets(tables.len())?;
     }
     tables.extend(table.finish());
-    tables
+    Ok(tables)
 }
 
 struct Heading {
@@ -116,16 +141,25 @@ fn split(line: &str, separator: char) -> impl Iterator<Item = &str> + Clone {
 struct Table {
     at: usize,
     heading: Option<Heading>,
-    rows: Vec<Result<(Sid, Interval), Fault>>,
+    /// Of the good and the damaged.
+    row_count: usize,
+    intervals: Vec<(Sid, Interval)>,
+    first_fault: Option<Fault>,
 }
 
 impl Table {
     fn new(at: usize, heading: Option<Heading>) -> Self {
-        Self { at, heading, rows: Vec::new() }
+        Self { at, heading, row_count: 0, intervals: Vec::new(), first_fault: None }
     }
 
     /// `words` are the first few cells, without the blank ones.
-    fn add(&mut self, text: &str, line: &str, words: &[&str]) {
+    fn add(
+        &mut self,
+        text: &str,
+        line: &str,
+        words: &[&str],
+        tally: &mut Tally,
+    ) -> Result<(), Error> {
         let has_bars = line.trim_start().starts_with('|');
         let aligned = self.heading.as_ref().and_then(|heading| heading.row(line));
         let is_row = is_hex_and_dashes(words[0]) && (has_digit(words[0]) || words.len() == 1)
@@ -134,21 +168,34 @@ impl Table {
             || self.heading.is_some() && (has_bars || words.iter().any(|word| is_like_uuid(word)));
         let has_numbers = words.len() >= 3 && is_number(words[1]) && is_number(words[2]);
         if !is_row && !has_numbers {
-            return;
+            return Ok(());
         }
-        if self.rows.is_empty() {
+        if self.row_count == 0 {
             self.at = offset_in(text, words[0]);
         }
         let end = offset_in(text, line) + line.trim_end().len();
-        self.rows.push(if has_bars && !line.trim_end().ends_with('|') {
+        self.row_count += 1;
+        let row = if has_bars && !line.trim_end().ends_with('|') {
             Err(Fault::new(end, "the row is cut short"))
         } else {
             let row = aligned.map_or_else(|| self.row_of_words(text, words), Ok);
             row.and_then(|row| parse(text, &row, end))
-        });
+        };
+        match row {
+            Ok(interval) => {
+                tally.add_row()?;
+                self.intervals.push(interval);
+            }
+            Err(fault) => self.first_fault = self.first_fault.take().or(Some(fault)),
+        }
+        Ok(())
     }
 
     /// Only the tag can be blank, unless there are other columns.
+    ///
+    /// ```text
+    /// A 1 57 batch
+    /// ```
     fn row_of_words<'a>(&self, text: &str, words: &[&'a str]) -> Result<Row<'a>, Fault> {
         let usual = [0, 1, 2, 3].map(Some);
         let order = self.heading.as_ref().map_or(&usual[..], |heading| &heading.order);
@@ -166,18 +213,20 @@ impl Table {
 
     /// Compares with the client's `3 rows in set`.
     fn check_count(&mut self, count: &str, at: usize) {
-        let seen = self.rows.len();
+        let seen = self.row_count;
         if count.parse().is_ok_and(|count: usize| count != seen) {
-            self.rows.push(Err(Fault::new(at, format_args!("only {seen} of these rows are here"))));
+            let fault = Fault::new(at, format_args!("only {seen} of these rows are here"));
+            self.first_fault.get_or_insert(fault);
         }
     }
 
     /// Without a heading, it takes a good row to tell that this was a table at all.
     fn finish(self) -> Option<Found> {
         let is_table =
-            self.heading.is_some() && !self.rows.is_empty() || self.rows.iter().any(Result::is_ok);
-        let label = if self.heading.is_some() { LABEL } else { "rows" };
-        is_table.then(|| Found::new(self.at, self.rows.into_iter().collect()).labelled(label))
+            self.heading.is_some() && self.first_fault.is_some() || !self.intervals.is_empty();
+        let label = if self.heading.is_some() { LABEL } else { LABEL_WITHOUT_HEADING };
+        let set = self.first_fault.map_or_else(|| Ok(GtidSet::from_iter(self.intervals)), Err);
+        is_table.then(|| Found::new(self.at, set).labelled(label))
     }
 }
 

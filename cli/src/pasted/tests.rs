@@ -1,6 +1,6 @@
 //! Every cut and every typo, in each kind of surrounding. `tests/cli/pasted.rs` has the forms.
 
-use super::read;
+use super::{Pick, read_set};
 
 const A: &str = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-57:93";
 const B: &str = "b85e1c3d-2f04-11ef-a1b7-0242ac120002:10-24";
@@ -22,6 +22,7 @@ const OPEN: &[Form] = &[
     ["MySQL56/", ",", "\n"],
     ["@@gtid_executed\n", ",\\n", "\n"],
     ["binlog.000007\t1204\t", ",\n", "\n"],
+    ["db2: Executed_Gtid_Set: ", ",\ndb2: ", "\ndb2: Auto_Position: 1\n"],
     ["# at 123\n# ", ",\n# ", "\n# at 194\n"],
     [
         "Retrieved_Gtid_Set: 3e11fa47-71ca-11e1-9e33-c80aa9429562:5\n Executed_Gtid_Set: ",
@@ -31,7 +32,7 @@ const OPEN: &[Form] = &[
 ];
 
 fn outcome(text: &str) -> Option<String> {
-    read(text.as_bytes(), None).ok().map(|set| set.to_string())
+    read_set(text.as_bytes(), Pick::Executed).ok().map(|set| set.value.to_string())
 }
 
 #[test]

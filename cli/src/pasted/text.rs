@@ -4,7 +4,8 @@ use std::io::Read;
 
 use encoding_rs::WINDOWS_1252;
 
-use super::error::{Error, MAX_TEXT, Place};
+use super::error::{Error, Place};
+use super::limits::{self, MAX_LINES, MAX_TEXT};
 use super::lines::{End, Lines};
 
 /// Beginnings of lines that only a dump has.
@@ -47,7 +48,9 @@ impl Text {
                 || inside_data && (start.is_empty() || start.starts_with(['(', ',']));
             inside_data = is_data && !line.trim_ascii_end().ends_with(b";");
             has_data |= is_data;
-            let is_full = end == End::Limit || text.content.len() + line.len() > MAX_TEXT;
+            let is_full = end == End::Limit
+                || text.content.len() + line.len() > MAX_TEXT
+                || number - text.skipped_lines > MAX_LINES as u64;
 
             if statement != Statement::Open && sets_purged(start) {
                 statement = Statement::Open;
@@ -68,12 +71,14 @@ impl Text {
                 Statement::Open | Statement::Closed => {}
             }
 
-            if is_full && (!is_dump || end == End::Limit || text.content.len() > MAX_TEXT) {
-                return Err(Error::TooLong);
-            }
+            limits::check((number - text.skipped_lines) as usize, MAX_LINES, "lines")?;
             let line_start = text.content.len();
             if !is_data {
                 tidy(&decode(&line), &mut text.content);
+            }
+            // Tidying can make a line longer.
+            if end == End::Limit || text.content.len() > MAX_TEXT {
+                return Err(Error::TooLong { limit: MAX_TEXT });
             }
             if statement == Statement::Open && text.content[line_start..].contains(';') {
                 statement = Statement::Closed;
@@ -106,7 +111,11 @@ enum Statement {
     Closed,
 }
 
-/// `--set-gtid-purged=COMMENTED` puts the statement in a comment.
+/// `--set-gtid-purged=COMMENTED` puts the statement in a comment:
+///
+/// ```text
+/// /* SET @@GLOBAL.GTID_PURGED='+A:1-5'; */
+/// ```
 fn sets_purged(line: &str) -> bool {
     let statement = line.trim_start_matches(|c: char| c.is_ascii_digit() || "/*!-# \t".contains(c));
     starts_with_any(statement, &["SET @@GLOBAL.GTID_PURGED"])
@@ -128,7 +137,7 @@ fn decode(line: &[u8]) -> std::borrow::Cow<'_, str> {
 /// they are: inside a set, one is a typo to be pointed at.
 fn tidy(line: &str, out: &mut String) {
     let mut chars = line.chars().peekable();
-    while let Some(c) = chars.next() {
+    while let Some(c) = chars.next().filter(|_| out.len() <= MAX_TEXT) {
         match c {
             '\x1b' if chars.next_if_eq(&'[').is_some() => {
                 chars.find(|c| matches!(c, '@'..='~'));

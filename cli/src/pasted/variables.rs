@@ -1,4 +1,8 @@
 //! The server's own cut: its tables of variables show only the start of a long value.
+//!
+//! ```text
+//! | gtid_executed | A:1-5:...:1204-12 |      1,024 characters, of which the last were 1204-1277
+//! ```
 
 use super::found::{Fault, Found};
 use super::names;

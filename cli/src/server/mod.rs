@@ -4,20 +4,31 @@ mod option_file;
 mod settings;
 mod url;
 
+use std::collections::BTreeMap;
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::str::FromStr;
 
 use anyhow::{Context, anyhow};
-use gtid_core::{GtidSet, Sid, Uuid};
+use gtid_core::GtidSet;
 use mysql::prelude::Queryable;
-use mysql::{Conn, DriverError, OptsBuilder, Row};
+use mysql::{Conn, DriverError, OptsBuilder};
 
 use self::settings::{Settings, SslMode};
 use crate::options::Options;
 use crate::output::warn;
 
 const UNKNOWN_VARIABLE: u16 = 1193;
+
+/// Values by the name of their column, without those that are `NULL`.
+pub(crate) type Row = BTreeMap<String, String>;
+
+/// A server's answer to a statement that it will not run.
+#[derive(Debug)]
+pub(crate) struct Refusal {
+    pub(crate) code: u16,
+    pub(crate) message: String,
+}
 
 /// A session that only reads.
 #[derive(Debug)]
@@ -50,25 +61,26 @@ impl Server {
         self.variable("gtid_executed")
     }
 
-    pub(crate) fn purged(&mut self) -> anyhow::Result<GtidSet> {
-        self.variable("gtid_purged")
-    }
-
-    pub(crate) fn uuid(&mut self) -> anyhow::Result<Uuid> {
-        self.variable("server_uuid").map(|sid: Sid| sid.uuid())
-    }
-
-    /// How many transactions have a GTID, but have not finished committing.
-    pub(crate) fn owned_count(&mut self) -> anyhow::Result<usize> {
-        self.variable("gtid_owned").map(|owned: String| owned.matches('#').count())
-    }
-
-    pub(crate) fn is_relay(&mut self) -> anyhow::Result<bool> {
-        self.variable("version_comment").map(|comment: String| comment.starts_with("gtid-relay "))
+    /// The inner error is the server's answer, after which the session goes on.
+    pub(crate) fn query(&mut self, sql: &str) -> anyhow::Result<Result<Vec<Row>, Refusal>> {
+        let by_name = |row: mysql::Row| {
+            let names = row.columns_ref().iter().map(|column| column.name_str().into_owned());
+            names
+                .enumerate()
+                .filter_map(|(at, name)| Some((name, row.get_opt(at)?.ok()?)))
+                .collect()
+        };
+        match self.connection.query_map(sql, by_name) {
+            Ok(rows) => Ok(Ok(rows)),
+            Err(mysql::Error::MySqlError(error)) => {
+                Ok(Err(Refusal { code: error.code, message: error.message }))
+            }
+            Err(error) => Err(explain(error).context(self.address.clone())),
+        }
     }
 
     fn variable<T: FromStr<Err: Into<anyhow::Error>>>(&mut self, name: &str) -> anyhow::Result<T> {
-        let row = self.connection.query_first::<Row, _>(format!("SELECT @@GLOBAL.{name}"));
+        let row = self.connection.query_first::<mysql::Row, _>(format!("SELECT @@GLOBAL.{name}"));
         let value = row.map_err(explain).and_then(|row| {
             let text = row.and_then(|mut row| row.take_opt::<String, _>(0)?.ok());
             text.context("the server gave no value")?.parse().map_err(Into::into)

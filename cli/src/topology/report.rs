@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::analysis::{Analysis, Fetch};
+use super::analysis::Analysis;
 use crate::bars::Bars;
 use crate::output::{Report, WithCount, printable};
 
@@ -21,7 +21,7 @@ pub(super) struct Topology<'a> {
 
 impl Report for Topology<'_> {
     fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
-        let Analysis { source, replicas, only_on_source, promote, fetch, warnings, .. } =
+        let Analysis { source, replicas, only_on_source, promote, succession, warnings, .. } =
             self.analysis;
         if let Some(lines) = &self.sql {
             warnings
@@ -35,12 +35,14 @@ impl Report for Topology<'_> {
             writeln!(out, "{}", printable(replica.name))?;
             writeln!(out, "  missing  {}", WithCount(&replica.missing))?;
             writeln!(out, "  errant   {}", WithCount(&replica.errant))?;
-            if !replica.sampling_lag.is_empty() {
-                writeln!(
-                    out,
-                    "  ahead    {}, likely sampling lag",
-                    WithCount(&replica.sampling_lag)
-                )?;
+            for (title, set, remark) in [
+                ("to apply", &replica.unapplied, ""),
+                ("ahead   ", &replica.sampling_lag, ", likely sampling lag"),
+                ("other   ", &replica.other_sources, ", from its other sources"),
+            ] {
+                if !set.is_empty() {
+                    writeln!(out, "  {title} {}{remark}", WithCount(set))?;
+                }
             }
         }
 
@@ -50,7 +52,9 @@ impl Report for Topology<'_> {
         }
         match promote {
             Some(name) => writeln!(out, "promote: {}", printable(name))?,
-            None if fetch.is_empty() => writeln!(out, "promote: none; a relay holds only logs")?,
+            None if succession.candidate.is_none() => {
+                writeln!(out, "promote: none; a relay holds only logs")?
+            }
             None => {
                 writeln!(
                     out,
@@ -58,15 +62,7 @@ impl Report for Topology<'_> {
                 )?;
             }
         }
-        for Fetch { to, from, set } in fetch {
-            writeln!(
-                out,
-                "  {} must fetch from {}: {}",
-                printable(to),
-                printable(from),
-                WithCount(set)
-            )?;
-        }
+        succession.write_steps(out)?;
         warnings.iter().try_for_each(|warning| writeln!(out, "warning: {}", printable(warning)))
     }
 }

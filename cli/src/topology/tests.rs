@@ -5,7 +5,8 @@ use gtid_testkit::sets::{Model, config, uuid};
 use proptest::collection::{btree_set, vec};
 use proptest::prelude::*;
 
-use super::analysis::{Analysis, Node};
+use super::analysis::Analysis;
+use crate::state::{Channel, ServerState};
 
 const OWN: u8 = 0xaa;
 
@@ -22,12 +23,12 @@ fn model(set: &GtidSet) -> Model {
     set.iter().collect()
 }
 
-fn node(name: usize, (executed, purged): &(Model, Model)) -> Node {
-    Node {
+fn node(name: usize, (executed, purged): &(Model, Model)) -> ServerState {
+    ServerState {
         name: name.to_string(),
         executed: executed.iter().copied().collect(),
-        purged: executed.intersection(purged).copied().collect(),
-        ..Node::default()
+        purged: Some(executed.intersection(purged).copied().collect()),
+        ..ServerState::default()
     }
 }
 
@@ -63,13 +64,13 @@ proptest! {
         let fewest_errant = complete.map(|it| errant_count(&it.name)).min();
         prop_assert_eq!(analysis.promote.map(errant_count), fewest_errant);
 
-        let leader = named(analysis.promote.unwrap_or_else(|| analysis.fetch[0].to));
+        let leader = named(analysis.promote.unwrap_or_else(|| analysis.succession.fetch[0].to));
         let mut has = model(&leader.executed);
-        for fetch in &analysis.fetch {
+        for fetch in &analysis.succession.fetch {
             for gtid in &fetch.set {
                 prop_assert!(named(fetch.from).executed.contains(&gtid));
                 prop_assert!(fetch.to == leader.name && replicated.contains(&gtid) && has.insert(gtid));
-                let is_logged = |it: &Node| it.executed.contains(&gtid) && !it.purged.contains(&gtid);
+                let is_logged = |it: &ServerState| it.executed.contains(&gtid) && !it.purged.as_ref().unwrap().contains(&gtid);
                 prop_assert_eq!(is_logged(named(fetch.from)), nodes[1..].iter().any(is_logged));
             }
         }
@@ -77,12 +78,38 @@ proptest! {
 
         for needer in &nodes[1..] {
             for holder in [&nodes[0], leader] {
-                let gone = &holder.purged - &needer.executed;
+                let gone = holder.purged.as_ref().unwrap() - &needer.executed;
                 let words = format!("{} needs {gone}, which {} has purged", needer.name, holder.name);
                 let is_said = analysis.warnings.iter().any(|warning| warning.starts_with(&words));
                 prop_assert_eq!(is_said, !gone.is_empty());
             }
         }
+    }
+
+    /// Taking the steps leaves the candidate with all that any replica has received.
+    #[test]
+    fn nothing_received_is_left_behind(servers in vec((small_model(), small_model()), 1..5)) {
+        let all: Model = servers.iter().flat_map(|(executed, retrieved)| executed | retrieved).collect();
+        let source = ServerState::new(all.iter().copied().collect());
+        let replicas = servers.iter().enumerate().map(|(at, (executed, retrieved))| ServerState {
+            channels: vec![Channel { source_uuid: None, retrieved: retrieved.iter().copied().collect() }],
+            ..node(at, &(executed.clone(), Model::new()))
+        });
+        let replicas: Vec<_> = replicas.collect();
+        let Analysis { succession, promote, .. } = Analysis::of(&source, &replicas);
+        let sets = |name: &str| &servers[name.parse::<usize>().unwrap()];
+
+        let (executed, retrieved) = sets(succession.candidate.unwrap());
+        prop_assert_eq!(model(&succession.apply_first), retrieved - executed);
+        let mut has = executed | retrieved;
+        prop_assert!(servers.iter().all(|(executed, retrieved)| (executed | retrieved).len() <= has.len()));
+        prop_assert_eq!(promote.is_some(), has == all);
+        for fetch in &succession.fetch {
+            let (executed, retrieved) = sets(fetch.from);
+            prop_assert!(model(&fetch.set).is_subset(&(executed | retrieved)));
+            prop_assert!(fetch.set.iter().all(|gtid| has.insert(gtid)));
+        }
+        prop_assert_eq!(has, all);
     }
 
     /// Whatever is guessed, nothing beyond the sample goes unmentioned.

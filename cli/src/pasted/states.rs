@@ -1,0 +1,91 @@
+//! Gathers what a text says about each server.
+
+use gtid_core::GtidSet;
+
+use super::choice::{self, Chosen};
+use super::error::Error;
+use super::found::Found;
+use super::names::Kind;
+use super::search::Search;
+use super::{messages, rows};
+use crate::state::{Channel, ServerState, union};
+
+/// The server whose executed set `pick` names.
+pub(super) fn of_one(
+    search: &Search,
+    pick: Option<&str>,
+    warnings: &mut Vec<String>,
+) -> Result<ServerState, Error> {
+    let chosen = choice::choose(search, pick)?;
+    let server = search.found[chosen.index].server;
+    let own: Vec<_> = search.found.iter().filter(|found| found.server == server).collect();
+    warnings.extend(unmatched_warning(search));
+    state(search, chosen, &own, pick, warnings)
+}
+
+/// Every server that has an executed set, or a set that `pick` names.
+pub(super) fn of_all(
+    search: &Search,
+    pick: Option<&str>,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<ServerState>, Error> {
+    let mut own = vec![Vec::new(); search.servers.len()];
+    for found in &search.found {
+        found.server.inspect(|&server| own[server].push(found));
+    }
+    let mut states = Vec::new();
+    for chosen in choice::choose_for_each_server(search, pick)? {
+        let own = search.found[chosen.index].server.map_or(&[][..], |server| &own[server]);
+        states.push(state(search, chosen, own, pick, warnings)?);
+    }
+    warnings.dedup();
+    warnings.extend(unmatched_warning(search));
+    let silent = search.hosts_without_set.iter();
+    warnings.extend(silent.map(|host| format!("{host} has no set here, and is left out")));
+    Ok(states)
+}
+
+/// `own` are all the sets of the server.
+fn state(
+    search: &Search,
+    chosen: Chosen,
+    own: &[&Found],
+    pick: Option<&str>,
+    warnings: &mut Vec<String>,
+) -> Result<ServerState, Error> {
+    let found = &search.found[chosen.index];
+    if pick.is_none() && found.label.to_ascii_lowercase().starts_with("gtid_subtract") {
+        return Err(messages::undecided(search, "a difference is not a server's executed set"));
+    }
+    warnings.extend(rows::lag_warning(found));
+    let mut state = ServerState::new(chosen.set);
+    let Some(server) = found.server.map(|index| &search.servers[index]) else { return Ok(state) };
+    state.name = server.name.clone().unwrap_or_default();
+    state.uuid = server.uuid;
+    state.group_uuids.clone_from(&server.group_uuids);
+    state.is_relay = server.is_relay;
+    // A backup's `SET gtid_purged`, or a set of another kind that the user has picked.
+    if found.kind.is_some_and(|kind| kind != Kind::Executed) {
+        return Ok(state);
+    }
+
+    let sets = |kind| -> Result<Vec<&GtidSet>, Error> {
+        let of_kind = own.iter().filter(|found| found.kind == Some(kind));
+        of_kind.map(|found| choice::whole_set(search, found)).collect()
+    };
+    let purged = sets(Kind::Purged)?;
+    state.purged = (!purged.is_empty()).then(|| union(purged));
+    state.owned = union(sets(Kind::Owned)?);
+    let channels = sets(Kind::Retrieved)?.into_iter().zip(&server.source_uuids);
+    state.channels = channels
+        .map(|(retrieved, &source_uuid)| Channel { source_uuid, retrieved: retrieved.clone() })
+        .collect();
+    Ok(state)
+}
+
+fn unmatched_warning(search: &Search) -> Option<String> {
+    let is_telling = |found: &Found| matches!(found.kind, Some(Kind::Purged | Kind::Retrieved));
+    let found = search.found.iter().find(|found| found.server.is_none() && is_telling(found))?;
+    let (place, label) = (search.text.place(found.at), &found.label);
+    Some(format!("{place}: it is not clear whose {label} this is; give each server its own file"))
+}

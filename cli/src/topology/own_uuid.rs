@@ -1,0 +1,95 @@
+//! Under which UUID a source writes, when nothing has said so.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use gtid_core::{GtidSet, Uuid};
+
+use crate::state::{ServerState, uuids};
+
+/// The UUIDs that may be the source's own.
+pub(super) struct OwnUuid {
+    pub(super) candidates: BTreeSet<Uuid>,
+    /// If not, nothing is excused as lag, yet nothing that may be lag is left behind.
+    pub(super) is_settled: bool,
+}
+
+impl OwnUuid {
+    pub(super) fn of(
+        source: &ServerState,
+        replicas: &[ServerState],
+        is_in_group: bool,
+        warnings: &mut Vec<String>,
+    ) -> Self {
+        match source.uuid.or_else(|| followed(&source.executed, replicas)) {
+            Some(uuid) => Self { candidates: BTreeSet::from([uuid]), is_settled: true },
+            // A member writes under its group's name.
+            None if is_in_group => Self { candidates: BTreeSet::new(), is_settled: true },
+            None => guess(source, replicas, warnings),
+        }
+    }
+
+    pub(super) fn settled(&self) -> Option<Uuid> {
+        self.candidates.first().copied().filter(|_| self.is_settled)
+    }
+}
+
+/// The `Source_UUID` on which the statuses agree. Each replica must follow it, or another replica.
+pub(super) fn followed(sample: &GtidSet, replicas: &[ServerState]) -> Option<Uuid> {
+    let listed: BTreeSet<_> = replicas.iter().filter_map(|replica| replica.uuid).collect();
+    let sources = replicas.iter().filter(|it| !it.is_relay || !it.channels.is_empty()).map(|it| {
+        it.channels.iter().filter_map(|channel| channel.source_uuid).collect::<BTreeSet<_>>()
+    });
+    let direct = sources.filter(|sources| sources.is_disjoint(&listed));
+    let mut common = direct.reduce(|common, sources| &common & &sources)?;
+    if common.len() > 1 {
+        common = &common & &uuids(sample);
+    }
+    let uuid = common.first().copied().filter(|_| common.len() == 1)?;
+    // A relay between them and the source has a UUID too, but writes nothing under it.
+    replicas.iter().any(|replica| uuids(&replica.received()).contains(&uuid)).then_some(uuid)
+}
+
+/// The part of `set` that lies above the highest numbers of `sample`. A hole in the sample is no
+/// matter of timing.
+pub(super) fn beyond(set: &GtidSet, sample: &GtidSet) -> GtidSet {
+    &(set - sample) - &sample.gaps()
+}
+
+/// A source writes under one UUID, which is no replica's. A replica that got more of it than the
+/// sample shows was sampled later, and so lacks nothing of the source's others.
+fn guess(source: &ServerState, replicas: &[ServerState], warnings: &mut Vec<String>) -> OwnUuid {
+    let taken: BTreeSet<_> = replicas.iter().filter_map(|replica| replica.uuid).collect();
+    let known = &uuids(&source.executed) - &taken;
+    let received: Vec<_> = replicas.iter().map(ServerState::received).collect();
+    let mut holders = BTreeMap::<_, usize>::new();
+    for uuid in received.iter().flat_map(uuids) {
+        *holders.entry(uuid).or_default() += 1;
+    }
+    // The sample may be older than the source's first write. One replica's word is not enough for
+    // that, unless the sample says nothing at all.
+    let is_plausible = |uuid: &Uuid| {
+        known.contains(uuid)
+            || !taken.contains(uuid) && (holders[uuid] > 1 || source.executed.is_empty())
+    };
+
+    let (mut ahead, mut candidates) = (BTreeSet::new(), BTreeSet::new());
+    for set in &received {
+        let behind = uuids(&(&source.executed - set));
+        for uuid in uuids(&beyond(set, &source.executed)).into_iter().filter(is_plausible) {
+            ahead.insert(uuid);
+            candidates.extend(behind.iter().all(|&other| other == uuid).then_some(uuid));
+        }
+    }
+    let is_settled = candidates.len() == 1 && candidates.is_subset(&known);
+    if known.len() > 1 && !ahead.is_empty() || !candidates.is_subset(&known) {
+        let name = &source.name;
+        let doubt = match candidates.first().filter(|_| is_settled) {
+            Some(uuid) => {
+                format!("{uuid} is taken for {name}'s own UUID; if not, the lag is errant")
+            }
+            None => format!("{name}'s own UUID is not known, so any sampling lag shows as errant"),
+        };
+        warnings.push(doubt + " (see --source-uuid)");
+    }
+    OwnUuid { candidates, is_settled }
+}

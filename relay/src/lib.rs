@@ -14,6 +14,7 @@ pub mod fuzzing;
 mod listener;
 mod metrics;
 mod program;
+mod reload;
 mod serve;
 mod services;
 mod settings;

@@ -2,11 +2,15 @@
 
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use gtid_harness::clap::{Command, arg};
-use gtid_harness::{ArgumentError, Arguments, CommandLine, Loader, OptionSpec, Values};
+use gtid_harness::{
+    ArgumentError, Arguments, CommandLine, Loader, OptionSpec, PluginResult, Values,
+};
 
-use crate::{metrics, serve, source, store};
+use crate::reload::Reloader;
+use crate::{metrics, serve, services, source, store};
 
 const PROGRAM: &str = "gtid-relay";
 
@@ -27,12 +31,24 @@ pub fn run() -> ExitCode {
         .after_help(EXAMPLE);
     let arguments = CommandLine::new(command).config_option().parse(std::env::args_os());
     let arguments = arguments.unwrap_or_else(|error| error.exit());
-    let loader = loader(&arguments).unwrap_or_else(|error| error.exit());
+    let mut loader = loader(&arguments).unwrap_or_else(|error| error.exit());
     if arguments.matches().get_flag("settings") {
         show_settings(loader)
+    } else if let Err(error) = offer_reloading(&mut loader, arguments) {
+        eprintln!("{PROGRAM}: {error}");
+        ExitCode::FAILURE
     } else {
         loader.run_as_service()
     }
+}
+
+fn offer_reloading(service: &mut Loader, arguments: Arguments) -> PluginResult {
+    // A mistake in the configuration is for the service to report, with its log open.
+    let at_start = loader(&arguments).ok().and_then(|mut it| it.settings(Values::Configured).ok());
+    let read = Box::new(move || Ok(loader(&arguments)?));
+    let reloader = Arc::new(Reloader::new(at_start.unwrap_or_default(), read));
+    services::offer(service.registry(), "reloader", &reloader)?;
+    Ok(reloader.listen(service)?)
 }
 
 fn loader(arguments: &Arguments) -> Result<Loader, ArgumentError> {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use gtid_harness::{Registry, ServiceError};
 
+use crate::reload::Reloader;
 use crate::status::Status;
 use crate::store::{Journal, Store};
 
@@ -16,9 +17,9 @@ pub(crate) fn register(
     status: &Arc<Status>,
     journal: &Arc<Journal>,
 ) -> Result<(), ServiceError> {
-    registry.register("store.relay", Arc::new(Arc::clone(store)))?;
-    registry.register("status.relay", Arc::new(Arc::clone(status)))?;
-    registry.register("journal.relay", Arc::new(Arc::clone(journal)))
+    offer(registry, "store", store)?;
+    offer(registry, "status", status)?;
+    offer(registry, "journal", journal)
 }
 
 pub(crate) fn store(registry: &Registry) -> Result<Arc<Store>, ServiceError> {
@@ -31,6 +32,19 @@ pub(crate) fn status(registry: &Registry) -> Result<Arc<Status>, ServiceError> {
 
 pub(crate) fn journal(registry: &Registry) -> Result<Arc<Journal>, ServiceError> {
     shared(registry, "journal")
+}
+
+pub(crate) fn reloader(registry: &Registry) -> Result<Arc<Reloader>, ServiceError> {
+    shared(registry, "reloader")
+}
+
+/// Offers `service` to the other plugins.
+pub(crate) fn offer<T: Send + Sync + 'static>(
+    registry: &Registry,
+    name: &str,
+    service: &Arc<T>,
+) -> Result<(), ServiceError> {
+    registry.register(&format!("{name}.relay"), Arc::new(Arc::clone(service)))
 }
 
 /// These services are linked into the program and never unloaded, so a plain handle will do.

@@ -9,6 +9,7 @@ use std::thread;
 use gtid_harness::{Context, Manifest, OptionSpec, Plugin, PluginResult, SectionContext};
 
 use crate::listener::Listener;
+use crate::reload::Reloader;
 use crate::status::{Gauge, Status};
 use crate::store::Store;
 use crate::{VERSION, services, settings};
@@ -28,6 +29,7 @@ struct Server {
     listener: Listener,
     store: Arc<Store>,
     status: Arc<Status>,
+    reloader: Arc<Reloader>,
 }
 
 impl Plugin for MetricsPlugin {
@@ -41,12 +43,15 @@ impl Plugin for MetricsPlugin {
         let address = settings::address(section, "bind")?
             .ok_or_else(|| section.invalid("bind", "it is not set"))?;
         let (store, status) = (services::store(cx.registry())?, services::status(cx.registry())?);
-        self.server = Some(Server { listener: Listener::bind(address)?, store, status });
+        let reloader = services::reloader(cx.registry())?;
+        self.server = Some(Server { listener: Listener::bind(address)?, store, status, reloader });
         Ok(())
     }
 
     fn start(&self, _: &SectionContext) -> PluginResult {
-        let Some(Server { listener, store, status }) = &self.server else { return Ok(()) };
+        let Some(Server { listener, store, status, reloader }) = &self.server else {
+            return Ok(());
+        };
         tracing::info!("metrics are at http://{}/metrics", listener.local_addr());
         let connections = Gauge::default();
         thread::scope(|scope| {
@@ -56,7 +61,7 @@ impl Plugin for MetricsPlugin {
                 let _ =
                     thread::Builder::new().name("metrics".into()).spawn_scoped(scope, move || {
                         if let Err(error) =
-                            http::answer(socket, |path| pages::page(path, store, status))
+                            http::answer(socket, |path| pages::page(path, store, status, reloader))
                         {
                             tracing::debug!("a request for metrics failed: {error}");
                         }

@@ -5,14 +5,15 @@ use std::fmt::{Display, Write};
 use serde_json::json;
 
 use super::http::Response;
+use crate::reload::Reloader;
 use crate::status::{SourceState, SourceStatus, Status};
 use crate::store::Store;
 
 const OK: &str = "200 OK";
 
-pub(super) fn page(path: &str, store: &Store, status: &Status) -> Response {
+pub(super) fn page(path: &str, store: &Store, status: &Status, reloader: &Reloader) -> Response {
     match path {
-        "/metrics" => metrics(store, status),
+        "/metrics" => metrics(store, status, reloader),
         "/health" => health(store, &status.source()),
         "/status" => summary(store, status),
         _ => Response::text("404 Not Found", "there are /metrics, /health and /status"),
@@ -71,7 +72,7 @@ fn summary(store: &Store, status: &Status) -> Response {
     Response { status: OK, content_type: "application/json", body: format!("{summary:#}\n") }
 }
 
-fn metrics(store: &Store, status: &Status) -> Response {
+fn metrics(store: &Store, status: &Status, reloader: &Reloader) -> Response {
     let (counters, source, files) = (&status.counters, status.source(), store.files());
     let mut body = String::new();
     let mut add = |name: &str, help: &str, value: &dyn Display| {
@@ -125,6 +126,7 @@ fn metrics(store: &Store, status: &Status) -> Response {
             "Those that ended a request for the log.",
             counters.dump_errors.get(),
         ),
+        ("reload_failed", "Whether the latest reload was refused.", reloader.has_failed().into()),
         ("refused_logins_total", "Logins that failed.", counters.refused_logins.get()),
         (
             "refused_connections_total",

@@ -1,6 +1,6 @@
 //! Who is connected: for the limit, `SHOW REPLICAS`, `KILL` and the shutdown.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::SocketAddr;
 use std::ops::Deref;
 use std::sync::Arc;
@@ -15,24 +15,40 @@ use super::parse::command::Registration;
 /// Some drivers keep a connection id in a signed 32-bit integer.
 const MAX_ID: u32 = i32::MAX as u32;
 
+/// How many may be logging in beyond the limit, in case one is the admin. Replicas that retry must
+/// not crowd it out.
+const MAX_WAITING: usize = 16;
+
 pub(super) struct Clients {
     limit: usize,
     table: Mutex<Table>,
 }
 
+#[derive(Default)]
 struct Table {
     last_id: u32,
     by_id: BTreeMap<u32, Arc<Client>>,
+    /// Those that have come beyond the limit, and have not logged in yet.
+    waiting: BTreeSet<u32>,
+    /// The admin that has the one place beyond the limit.
+    reserved: Option<u32>,
 }
 
 pub(super) struct Client {
     pub(super) id: u32,
     pub(super) address: SocketAddr,
-    pub(super) connected: Instant,
     pub(super) details: Mutex<Details>,
     closer: Closer,
+    activity: Mutex<Activity>,
     /// The error with which its statement or dump is to end.
     interruption: Mutex<Option<ServerError>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Activity {
+    /// Whether it is between two commands.
+    pub(super) is_idle: bool,
+    pub(super) since: Instant,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -62,13 +78,19 @@ impl Clients {
     /// Ids start at `random`, because some clients reconnect with `KILL` for their previous id,
     /// and after a restart that must not be another's.
     pub(super) fn new(limit: usize, random: u32) -> Self {
-        Self { limit, table: Mutex::new(Table { last_id: random, by_id: BTreeMap::new() }) }
+        Self { limit, table: Mutex::new(Table { last_id: random, ..Table::default() }) }
     }
 
     /// `None` if the limit is reached.
-    pub(super) fn admit(&self, address: SocketAddr, closer: Closer) -> Option<Admitted<'_>> {
+    pub(super) fn admit(
+        &self,
+        address: SocketAddr,
+        closer: Closer,
+        may_be_admin: bool,
+    ) -> Option<Admitted<'_>> {
         let mut table = self.table.lock();
-        if table.by_id.len() >= self.limit {
+        let is_full = table.seated() >= self.limit;
+        if is_full && !(may_be_admin && table.waiting.len() < MAX_WAITING) {
             return None;
         }
         let after = |id: u32| id % MAX_ID + 1;
@@ -76,11 +98,26 @@ impl Clients {
         while table.by_id.contains_key(&id) {
             id = after(id);
         }
-        let (connected, (details, interruption)) = (Instant::now(), Default::default());
-        let client = Arc::new(Client { id, address, connected, details, closer, interruption });
+        let (details, interruption) = Default::default();
+        let activity = Mutex::new(Activity { is_idle: false, since: Instant::now() });
+        let client = Arc::new(Client { id, address, details, closer, activity, interruption });
         table.last_id = id;
+        table.waiting.extend(is_full.then_some(id));
         table.by_id.insert(id, Arc::clone(&client));
         Some(Admitted { clients: self, client })
+    }
+
+    /// Whether there is a place for a client that has logged in.
+    pub(super) fn seat(&self, client: &Client, is_admin: bool) -> bool {
+        let mut table = self.table.lock();
+        if table.waiting.contains(&client.id) && table.seated() >= self.limit {
+            if !is_admin || table.reserved.is_some() {
+                return false;
+            }
+            table.reserved = Some(client.id);
+        }
+        table.waiting.remove(&client.id);
+        true
     }
 
     pub(super) fn all(&self) -> Vec<Arc<Client>> {
@@ -112,6 +149,13 @@ impl Clients {
     }
 }
 
+impl Table {
+    /// How many count towards the limit.
+    fn seated(&self) -> usize {
+        self.by_id.len() - self.waiting.len() - usize::from(self.reserved.is_some())
+    }
+}
+
 impl Replica {
     fn is_same(&self, other: &Self) -> bool {
         match (&self.uuid, &other.uuid) {
@@ -123,6 +167,14 @@ impl Replica {
 }
 
 impl Client {
+    pub(super) fn activity(&self) -> Activity {
+        *self.activity.lock()
+    }
+
+    pub(super) fn set_idle(&self, is_idle: bool) {
+        *self.activity.lock() = Activity { is_idle, since: Instant::now() };
+    }
+
     pub(super) fn close(&self) {
         self.closer.close();
     }
@@ -147,6 +199,9 @@ impl Deref for Admitted<'_> {
 
 impl Drop for Admitted<'_> {
     fn drop(&mut self) {
-        self.clients.table.lock().by_id.remove(&self.client.id);
+        let (mut table, id) = (self.clients.table.lock(), self.client.id);
+        table.by_id.remove(&id);
+        table.waiting.remove(&id);
+        table.reserved.take_if(|reserved| *reserved == id);
     }
 }

@@ -16,7 +16,8 @@ pub(super) fn run(server: &Server, client: &Client, mut connection: Connection) 
     let counters = &server.status.counters;
     let _open = counters.connections.enter();
     connection.set_deadline(Some(Instant::now() + server.options.handshake_timeout));
-    let outcome = match login::log_in(server, client, &mut connection) {
+    let access = server.access.get();
+    let outcome = match login::log_in(server, &access, client, &mut connection) {
         Ok(account) => {
             connection.set_deadline(None);
             client.details.lock().user = Some(account.user.clone());
@@ -47,10 +48,12 @@ impl Session<'_> {
     fn serve(&mut self) -> Result<(), Failure> {
         let options = &self.server.options;
         loop {
+            self.client.set_idle(true);
             self.connection.flush()?;
             self.connection.start_command();
             self.connection.set_timeout(Some(options.idle_timeout));
             let packet = self.connection.read_packet(options.max_command_size)?;
+            self.client.set_idle(false);
             self.connection.set_timeout(Some(options.write_timeout));
             // A `KILL QUERY` that came between two statements hits neither.
             let _ = self.client.check_interruption();

@@ -25,6 +25,7 @@ pub(super) const PACKET_TOO_LARGE: Code = Code(1153, *b"08S01");
 pub(super) const OUT_OF_SEQUENCE: Code = Code(1156, *b"08S01");
 pub(super) const UNKNOWN_VARIABLE: Code = Code(1193, GENERAL);
 pub(super) const WRONG_ARGUMENTS: Code = Code(1210, GENERAL);
+pub(super) const COMMAND_FAILED: Code = Code(1220, GENERAL);
 pub(super) const LIMIT_REACHED: Code = Code(1226, *b"42000");
 pub(super) const ADMIN_NEEDED: Code = Code(1227, *b"42000");
 /// Stops a replica until an operator restarts it, so it is not for faults that may pass.

@@ -3,23 +3,23 @@
 use gtid_wire::{Connection, Greeting, Login};
 use subtle::ConstantTimeEq;
 
+use super::access::{Access, Account};
 use super::clients::Client;
 use super::errors::{self, Failure, excerpt};
-use super::options::Account;
 use super::server::Server;
 
 pub(super) fn log_in<'a>(
-    server: &'a Server,
+    server: &Server,
+    access: &'a Access,
     client: &Client,
     connection: &mut Connection,
 ) -> Result<&'a Account, Failure> {
-    let options = &server.options;
     let login = Greeting::new(server.version(), client.id)
-        .auth_method(options.auth_method)
-        .tls(options.tls.clone())
-        .require_tls(options.require_tls)
+        .auth_method(access.auth_method)
+        .tls(access.tls.clone())
+        .require_tls(access.require_tls)
         .send(connection)?;
-    let Some(account) = find_account(&options.accounts, &login) else {
+    let Some(account) = find_account(&access.accounts, &login) else {
         return errors::ACCESS_DENIED.fail(format_args!(
             "Access denied for user {}@'{}' (using password: {})",
             excerpt(&String::from_utf8_lossy(login.user())),
@@ -27,6 +27,10 @@ pub(super) fn log_in<'a>(
             if login.has_password("") { "NO" } else { "YES" },
         ));
     };
+    if !server.clients.seat(client, account.is_admin) {
+        server.status.counters.refused_connections.add(1);
+        return errors::TOO_MANY_CONNECTIONS.fail("Too many connections");
+    }
     login.accept(connection)?;
     Ok(account)
 }

@@ -3,6 +3,7 @@
 //! Each connection has a thread, and reads the logs for itself. A client that stalls therefore
 //! blocks only its own thread, and nothing is queued for it.
 
+mod access;
 mod clients;
 mod commands;
 mod cursor;

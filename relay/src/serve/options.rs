@@ -2,13 +2,11 @@
 
 use std::net::SocketAddr;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
 use std::time::Duration;
 
 use gtid_harness::{ConfigError, Manifest, OptionSpec, Section};
-use gtid_wire::{AuthMethod, ServerTls};
 
-use crate::settings::{self, Secret};
+use crate::settings;
 
 const DEFAULTS: [(&str, &str); 9] = [
     ("bind", "127.0.0.1:3307"),
@@ -39,12 +37,9 @@ const SOURCE_VARIABLES: [(&str, &[&str]); 3] = [
     ("binlog_row_metadata", &["FULL", "MINIMAL"]),
 ];
 
+/// Those that hold until the next start.
 pub(super) struct Options {
     pub(super) bind: SocketAddr,
-    pub(super) accounts: Vec<Account>,
-    pub(super) auth_method: AuthMethod,
-    pub(super) tls: Option<ServerTls>,
-    pub(super) require_tls: bool,
     pub(super) max_connections: usize,
     pub(super) max_command_size: usize,
     pub(super) handshake_timeout: Duration,
@@ -52,13 +47,6 @@ pub(super) struct Options {
     pub(super) idle_timeout: Duration,
     pub(super) server_version: Option<String>,
     pub(super) source_variables: Vec<(&'static str, &'static str)>,
-}
-
-#[derive(Debug)]
-pub(super) struct Account {
-    pub(super) user: String,
-    pub(super) password: Secret,
-    pub(super) is_admin: bool,
 }
 
 impl Options {
@@ -71,23 +59,12 @@ impl Options {
     }
 
     pub(super) fn read(section: Section<'_>) -> Result<Self, ConfigError> {
-        let tls = read_tls(section)?;
-        // A client could otherwise avoid showing its certificate by not asking for TLS.
-        let require_tls =
-            section.flag("require_tls")? == Some(true) || section.contains("tls_client_ca");
-        if require_tls && tls.is_none() {
-            return Err(section.invalid("tls_cert", "TLS is required, so set it and tls_key"));
-        }
         let max_command_size = required(section, "max_command_size", settings::size)?;
         if !(1 << 10..=1 << 30).contains(&max_command_size) {
             return Err(section.invalid("max_command_size", "it must be between 1K and 1G"));
         }
         Ok(Self {
             bind: required(section, "bind", settings::address)?,
-            accounts: read_accounts(section)?,
-            auth_method: section.parse("auth_method")?,
-            tls,
-            require_tls,
             max_connections: section.parse::<NonZeroUsize>("max_connections")?.get(),
             max_command_size: max_command_size as usize,
             handshake_timeout: required(section, "handshake_timeout", settings::duration)?,
@@ -105,39 +82,6 @@ fn required<T>(
     read: fn(Section<'_>, &str) -> Result<Option<T>, ConfigError>,
 ) -> Result<T, ConfigError> {
     read(section, option)?.ok_or_else(|| section.invalid(option, "it must be set"))
-}
-
-fn read_accounts(section: Section<'_>) -> Result<Vec<Account>, ConfigError> {
-    let account = |user_option, password_option, is_admin| {
-        let user = section.require(user_option)?;
-        if user.is_empty() {
-            return Err(section.invalid(user_option, "it is empty"));
-        }
-        let password = settings::password(section, password_option)?.ok_or_else(|| {
-            section.invalid(password_option, format!("set it or {password_option}_file"))
-        })?;
-        Ok(Account { user, password, is_admin })
-    };
-    let mut accounts = vec![account("user", "password", false)?];
-    let admin_options = ["admin_user", "admin_password", "admin_password_file"];
-    if admin_options.iter().any(|option| section.contains(option)) {
-        accounts.push(account("admin_user", "admin_password", true)?);
-        if accounts[0].user == accounts[1].user {
-            return Err(section.invalid("admin_user", "it must differ from user"));
-        }
-    }
-    Ok(accounts)
-}
-
-fn read_tls(section: Section<'_>) -> Result<Option<ServerTls>, ConfigError> {
-    if !section.contains("tls_cert") && !section.contains("tls_key") {
-        return Ok(None);
-    }
-    let (cert, key): (PathBuf, PathBuf) = (section.parse("tls_cert")?, section.parse("tls_key")?);
-    let client_ca: Option<PathBuf> = section.parse_optional("tls_client_ca")?;
-    ServerTls::from_files(&cert, &key, client_ca.as_deref())
-        .map(Some)
-        .map_err(|error| section.invalid("tls_cert", error.to_string()))
 }
 
 fn read_source_variables(

@@ -2,12 +2,14 @@
 
 use std::io;
 use std::net::TcpStream;
+use std::sync::Arc;
 use std::thread::{self, Scope};
 use std::time::Instant;
 
 use gtid_harness::{Context, Manifest, Plugin, PluginResult, SectionContext};
 use gtid_wire::Connection;
 
+use super::access::CurrentAccess;
 use super::clients::Clients;
 use super::options::Options;
 use super::server::{Server, TICK};
@@ -30,6 +32,9 @@ impl Plugin for Serve {
 
     fn init(&mut self, context: &Context) -> PluginResult {
         let options = Options::read(context.only_section()?)?;
+        let access = Arc::new(CurrentAccess::read(context.only_section()?)?);
+        let reloader = services::reloader(context.registry())?;
+        reloader.add(access.clone());
         let listener = Listener::bind(options.bind)?;
         let server = Server {
             address: listener.local_addr(),
@@ -41,6 +46,8 @@ impl Plugin for Serve {
             ),
             started: Instant::now(),
             options,
+            access,
+            reloader,
         };
         self.0 = Some((listener, server));
         Ok(())
@@ -83,7 +90,9 @@ fn admit<'scope>(
     // A port probe may be gone already.
     let Ok(address) = stream.peer_addr() else { return Ok(()) };
     let mut connection = Connection::new(stream)?;
-    let Some(client) = server.clients.admit(address, connection.closer()) else {
+    let may_be_admin = server.access.get().has_admin();
+    let Some(client) = server.clients.admit(address, connection.closer(), may_be_admin) else {
+        server.status.counters.client_errors.add(1);
         let refusal = errors::TOO_MANY_CONNECTIONS.with("Too many connections");
         connection.set_timeout(Some(TICK));
         let _ = connection.write_packet(&refusal.encode_without_state());

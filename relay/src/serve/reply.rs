@@ -18,8 +18,15 @@ const NULL: u8 = 0xfb;
 
 #[derive(Debug)]
 pub(super) enum Reply {
-    Done { warnings: u16 },
-    Table { columns: Vec<String>, rows: Vec<Vec<Value>> },
+    Done {
+        warnings: u16,
+    },
+    Table {
+        columns: Vec<String>,
+        rows: Vec<Vec<Value>>,
+    },
+    /// Ends a result set that has been written row by row.
+    EndOfRows,
     Line(String),
 }
 
@@ -44,6 +51,7 @@ impl Reply {
     pub(super) fn write(&self, connection: &mut Connection) -> Result<(), wire::Error> {
         let (columns, rows) = match self {
             Self::Table { columns, rows } => (columns, rows),
+            Self::EndOfRows => return connection.write_packet(&EOF),
             Self::Line(text) => return connection.write_packet(text.as_bytes()),
             Self::Done { warnings } => {
                 // The marker, no rows changed, and no generated id.
@@ -52,25 +60,36 @@ impl Reply {
                 return connection.write_packet(&fields.concat());
             }
         };
-        let mut count = Vec::new();
-        count.put_lenenc_int(columns.len() as u64);
-        connection.write_packet(&count)?;
-        for (index, name) in columns.iter().enumerate() {
-            connection.write_packet(&definition(name, rows.iter().map(|row| &row[index])))?;
-        }
-        connection.write_packet(&EOF)?;
-        for row in rows {
-            let mut packet = Vec::new();
-            for value in row {
-                match value.text() {
-                    Some(text) => packet.put_lenenc_str(text.as_bytes()),
-                    None => packet.push(NULL),
-                }
-            }
-            connection.write_packet(&packet)?;
-        }
+        write_columns(connection, columns, rows)?;
+        rows.iter().try_for_each(|row| write_row(connection, row))?;
         connection.write_packet(&EOF)
     }
+}
+
+/// Starts a result set, whose columns get their types and widths from `rows`.
+pub(super) fn write_columns(
+    connection: &mut Connection,
+    names: &[impl AsRef<str>],
+    rows: &[Vec<Value>],
+) -> Result<(), wire::Error> {
+    let mut count = Vec::new();
+    count.put_lenenc_int(names.len() as u64);
+    connection.write_packet(&count)?;
+    for (index, name) in names.iter().enumerate() {
+        connection.write_packet(&definition(name.as_ref(), rows.iter().map(|row| &row[index])))?;
+    }
+    connection.write_packet(&EOF)
+}
+
+pub(super) fn write_row(connection: &mut Connection, row: &[Value]) -> Result<(), wire::Error> {
+    let mut packet = Vec::new();
+    for value in row {
+        match value.text() {
+            Some(text) => packet.put_lenenc_str(text.as_bytes()),
+            None => packet.push(NULL),
+        }
+    }
+    connection.write_packet(&packet)
 }
 
 /// Not `mysql_common`'s `Column`, which writes the length and the collation in the wrong order.

@@ -4,8 +4,10 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::access::CurrentAccess;
 use super::clients::Clients;
 use super::options::Options;
+use crate::reload::Reloader;
 use crate::status::Status;
 use crate::store::Store;
 
@@ -20,6 +22,8 @@ const FALLBACK_VERSION: &str = "8.4.0";
 
 pub(super) struct Server {
     pub(super) options: Options,
+    pub(super) access: Arc<CurrentAccess>,
+    pub(super) reloader: Arc<Reloader>,
     pub(super) address: SocketAddr,
     pub(super) store: Arc<Store>,
     pub(super) status: Arc<Status>,

@@ -2,8 +2,8 @@
 
 use gtid_wire::{Connection, ServerError};
 
+use super::access::Account;
 use super::clients::Client;
-use super::options::Account;
 use super::server::Server;
 use super::user_variables::UserVariables;
 

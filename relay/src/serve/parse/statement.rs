@@ -11,6 +11,8 @@ pub(crate) enum Statement {
     },
     Set(Vec<Assignment>),
     Show(Show),
+    ShowEvents(EventRange),
+    Admin(Admin),
     PurgeTo(Expression),
     PurgeBefore(Expression),
     Kill {
@@ -46,6 +48,22 @@ pub(crate) enum Show {
     Grants,
     Databases,
     Warnings,
+}
+
+/// Which events `SHOW BINLOG EVENTS` lists.
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub(crate) struct EventRange {
+    /// Empty for the oldest log.
+    pub(crate) file: String,
+    pub(crate) position: u64,
+    pub(crate) skip: u64,
+    pub(crate) limit: u64,
+}
+
+/// The admin's statements that take no argument.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) enum Admin {
+    Reload,
 }
 
 /// Whether a statement said `SLAVE` or `REPLICA`, which decides the names of its columns.

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::statement::{
-    Assignment, Column, Expression, Filter, MAX_DEPTH, MAX_NAME_LEN, Show, Spelling, Statement,
-    SyntaxError, SyntaxErrorKind,
+    Admin, Assignment, Column, EventRange, Expression, Filter, MAX_DEPTH, MAX_NAME_LEN, Show,
+    Spelling, Statement, SyntaxError, SyntaxErrorKind,
 };
 use super::tokens::{self, Token};
 
@@ -27,6 +27,8 @@ const SHOWN: &[(&str, Show)] = &[
     ("DATABASES", Show::Databases),
     ("WARNINGS", Show::Warnings),
 ];
+
+const ADMIN: &[(&str, Admin)] = &[("RELOAD CONFIGURATION", Admin::Reload)];
 
 const WITHOUT_EFFECT: &[&str] = &[
     "BEGIN",
@@ -74,6 +76,10 @@ impl<'a> Parser<'a> {
             } else {
                 Statement::Set(assignments)
             })
+        } else if let Some(&(_, admin)) = ADMIN.iter().find(|(phrase, _)| self.eat(phrase)) {
+            Ok(Statement::Admin(admin))
+        } else if self.eat("SHOW BINLOG EVENTS") {
+            self.event_range().map(Statement::ShowEvents)
         } else if self.eat("SHOW") {
             self.show().map(Statement::Show)
         } else if self.eat_any(&["PURGE BINARY LOGS TO", "PURGE MASTER LOGS TO"]) {
@@ -153,6 +159,18 @@ impl<'a> Parser<'a> {
         }
         self.expect("VARIABLES")?;
         self.filter().map(Show::Variables)
+    }
+
+    fn event_range(&mut self) -> Result<EventRange> {
+        let file = if self.eat("IN") { self.name()? } else { "" }.to_owned();
+        let position = if self.eat("FROM") { self.integer()? } else { 0 };
+        let first = if self.eat("LIMIT") { Some(self.integer()?) } else { None };
+        let (skip, limit) = match first {
+            Some(skip) if self.eat(",") => (skip, self.integer()?),
+            Some(limit) if self.eat("OFFSET") => (self.integer()?, limit),
+            limit => (0, limit.unwrap_or(u64::MAX)),
+        };
+        Ok(EventRange { file, position, skip, limit })
     }
 
     fn filter(&mut self) -> Result<Filter> {

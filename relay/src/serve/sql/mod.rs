@@ -1,17 +1,16 @@
 //! Runs statements.
 
+mod admin;
 mod evaluate;
+mod events;
 mod show;
 mod variables;
 
-use std::time::SystemTime;
-
 use self::evaluate::Evaluator;
 use super::errors::{self, Failure, excerpt};
-use super::parse::statement::{Assignment, Column, Expression, Show, Statement, SyntaxErrorKind};
+use super::parse::statement::{Assignment, Column, Show, Statement, SyntaxErrorKind};
 use super::reply::{Reply, Value};
 use super::session::Session;
-use crate::store::{PurgeError, Purged};
 
 impl Session<'_> {
     pub(super) fn query(&mut self, sql: &str) -> Result<Reply, Failure> {
@@ -27,6 +26,8 @@ impl Session<'_> {
             Statement::Select { columns, has_row } => self.select(columns, has_row),
             Statement::Set(assignments) => self.set(assignments),
             Statement::Show(what) => Ok(show::show(self, &what)),
+            Statement::ShowEvents(range) => events::show(self, &range),
+            Statement::Admin(statement) => self.administer(statement),
             Statement::PurgeTo(file) => self.purge_to(&file),
             Statement::PurgeBefore(time) => self.purge_before(&time),
             Statement::Kill { id, only_query } => {
@@ -63,37 +64,6 @@ impl Session<'_> {
         }
         self.user_variables.assign(values)?;
         Ok(Reply::OK)
-    }
-
-    fn purge_to(&mut self, file: &Expression) -> Result<Reply, Failure> {
-        self.require_admin()?;
-        let file = Evaluator::new(self).evaluate(file)?;
-        self.report_purge(self.server.store.purge_to(&file.text().unwrap_or_default()))
-    }
-
-    fn purge_before(&mut self, time: &Expression) -> Result<Reply, Failure> {
-        self.require_admin()?;
-        let time: SystemTime = evaluate::parse_time(&Evaluator::new(self).evaluate(time)?)?;
-        self.report_purge(self.server.store.purge_before(time))
-    }
-
-    fn require_admin(&self) -> Result<(), Failure> {
-        match self.account.is_admin {
-            true => Ok(()),
-            false => errors::ADMIN_NEEDED
-                .fail("Access denied; this needs the account that serve.admin_user names"),
-        }
-    }
-
-    fn report_purge(&mut self, outcome: Result<Purged, PurgeError>) -> Result<Reply, Failure> {
-        let Purged { files, held } = outcome.map_err(|error| match error {
-            PurgeError::UnknownFile(name) => errors::UNKNOWN_LOG
-                .with(format_args!("The relay has no binary log named {}", excerpt(&name))),
-            PurgeError::Store(error) => errors::PURGE_FAILED.with(error),
-        })?;
-        tracing::info!("PURGE BINARY LOGS from {} removed {files} files", self.client.address);
-        self.warning = held.map(|held| errors::LOG_IN_USE.with(held));
-        Ok(Reply::Done { warnings: self.warning.is_some().into() })
     }
 
     /// An account may end its own connections, and the admin anyone's.

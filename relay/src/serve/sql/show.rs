@@ -119,8 +119,10 @@ fn processes(session: &Session<'_>) -> Reply {
         if !session.account.is_admin && details.user.as_ref() != Some(&session.account.user) {
             return None;
         }
+        let activity = client.activity();
         let command = match (&details.user, &details.replica) {
             (None, _) => "Connect",
+            (_, None) if activity.is_idle => "Sleep",
             (_, None) => "Query",
             (_, Some(_)) => "Binlog Dump",
         };
@@ -131,7 +133,7 @@ fn processes(session: &Session<'_>) -> Reply {
             client.address.to_string().into(),
             Value::Null,
             command.into(),
-            client.connected.elapsed().as_secs().into(),
+            activity.since.elapsed().as_secs().into(),
             file.map(|file| format!("Sending {file}")).unwrap_or_default().into(),
             Value::Null,
         ])

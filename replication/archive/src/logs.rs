@@ -1,0 +1,112 @@
+//! All the logs that a question is asked of.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::error::Error;
+use crate::finding::Finding;
+use crate::listing::Listing;
+use crate::log::{Log, Reading};
+use crate::scan::Scan;
+use crate::series::{Series, rank};
+use crate::walk::SeriesWalk;
+
+/// Logs from any number of folders and servers, in order.
+///
+/// ```no_run
+/// let logs = gtid_archive::Logs::find(["/backup/monday", "/backup/tuesday"])?;
+/// let scan = logs.scan()?;
+/// println!("executed: {}, missing: {}", scan.executed(), scan.missing());
+/// # Ok::<(), gtid_archive::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Logs {
+    series: Vec<Series>,
+    findings: Vec<Finding>,
+    reading: Reading,
+}
+
+impl Logs {
+    /// Finds the logs that `paths` stand for. Each is a log, an index, a folder, a pipe, or `-` for
+    /// standard input.
+    ///
+    /// The series are put in order by their `Previous_gtids`, binary logs before relay logs, and so
+    /// are logs whose names have no number.
+    ///
+    /// # Errors
+    ///
+    /// If a path cannot be read, a folder holds no log, or the newest log of an index is missing.
+    pub fn find(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self, Error> {
+        let mut listing = Listing::default();
+        paths.into_iter().try_for_each(|path| listing.add(path.as_ref()))?;
+        listing.finish();
+        let Listing { mut series, findings, .. } = listing;
+
+        // A head that cannot be read is an error for whoever needs that log.
+        let head = |log: &Log| (!log.opens_only_once()).then(|| log.head().ok()).flatten();
+        for Series { logs, is_indexed, .. } in &mut series {
+            if !*is_indexed && logs.len() > 1 && logs.iter().all(|log| log.numbered.is_none()) {
+                logs.sort_by_cached_key(|log| {
+                    let key = head(log).map(|head| (rank(&head), head.time()));
+                    (key.is_none(), key)
+                });
+            }
+        }
+        series.sort_by_cached_key(|series| {
+            let key = series.logs.first().and_then(head).map(|head| rank(&head));
+            (key.is_none(), key)
+        });
+        Ok(Self { series, findings, reading: Reading::default() })
+    }
+
+    /// Turns the verification of checksums off, or on again.
+    #[must_use]
+    pub fn verify_checksums(mut self, verify: bool) -> Self {
+        self.reading.skips_checksums = !verify;
+        self
+    }
+
+    /// Has `advance` called, from any thread, with the number of bytes that were just read or passed
+    /// over. One pass over all logs adds up to about their [`size`](Self::size).
+    #[must_use]
+    pub fn on_progress(mut self, advance: impl Fn(u64) + Send + Sync + 'static) -> Self {
+        self.reading.progress = Some(Arc::new(advance));
+        self
+    }
+
+    /// The series.
+    pub fn series(&self) -> &[Series] {
+        &self.series
+    }
+
+    /// The sum of the logs' sizes.
+    pub fn size(&self) -> u64 {
+        self.series.iter().flat_map(Series::logs).map(Log::size).sum()
+    }
+
+    /// What was amiss when the logs were found: files that are missing, or will not be read.
+    pub fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    /// Reads all logs, on several threads, and adds up what they hold, lack and repeat.
+    ///
+    /// # Errors
+    ///
+    /// If a log cannot be read or is damaged. Of several such logs it names the first.
+    pub fn scan(&self) -> Result<Scan<'_>, Error> {
+        Scan::of(&self.series, &self.findings, &self.reading)
+    }
+
+    /// Goes through `logs`, which are a series or part of one, transaction by transaction.
+    pub fn walk<'a>(&'a self, logs: &'a [Log]) -> SeriesWalk<'a> {
+        SeriesWalk::new(logs, &self.reading)
+    }
+}
+
+/// These series, in this order.
+impl FromIterator<Series> for Logs {
+    fn from_iter<I: IntoIterator<Item = Series>>(series: I) -> Self {
+        Self { series: series.into_iter().collect(), ..Self::default() }
+    }
+}

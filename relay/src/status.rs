@@ -42,6 +42,24 @@ pub(crate) struct SourceStatus {
     pub(crate) lag: Option<Duration>,
     /// Why the relay is not streaming.
     pub(crate) error: Option<SourceFault>,
+    /// Whether the source takes writes, once that is known.
+    pub(crate) writable: Option<bool>,
+    /// Whether the source's commits wait for acknowledgements, and the relay gives them.
+    pub(crate) acknowledging: bool,
+    /// Why they do not, although `semi_sync` is on and the source streams.
+    pub(crate) not_acknowledging: Option<&'static str>,
+    /// For each server whose history is broken, what is wrong and the way out.
+    pub(crate) refusals: Vec<String>,
+    /// Of the source that was followed last.
+    pub(crate) binlog: BinlogSettings,
+}
+
+/// A source's variables of these names with `binlog_` before them, as far as it has them.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct BinlogSettings {
+    pub(crate) format: Option<String>,
+    pub(crate) row_image: Option<String>,
+    pub(crate) row_metadata: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
@@ -50,7 +68,7 @@ pub(crate) enum SourceState {
     Unconfigured,
     Connecting,
     Streaming,
-    /// No host can ever supply what the relay needs next.
+    /// No host can ever supply what the relay needs next, or an admin has stopped the intake.
     Stopped,
 }
 

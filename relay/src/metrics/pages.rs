@@ -25,14 +25,16 @@ fn health(store: &Store, source: &SourceStatus) -> Response {
     let damage = store.damage().into_iter().map(|damage| format!("damaged: {damage}"));
     let troubles: Vec<String> = source_trouble(source).into_iter().chain(damage).collect();
     match troubles.is_empty() {
-        true => Response::text(OK, "ok"),
+        // Another host streams, but a refused one is of no use at the next failover.
+        true => Response::text(OK, &[&["ok".to_owned()], &source.refusals[..]].concat().join("\n")),
         false => Response::text("503 Service Unavailable", &troubles.join("\n")),
     }
 }
 
 fn source_trouble(source: &SourceStatus) -> Option<String> {
     match (source.state, &source.error) {
-        (SourceState::Streaming | SourceState::Unconfigured, _) => None,
+        (SourceState::Unconfigured, _) => None,
+        (SourceState::Streaming, _) => source.not_acknowledging.map(|why| format!("not acknowledging: {why}")),
         (state, Some(error)) => Some(format!("{state}: {}", error.message)),
         (state, None) => Some(state.to_string()),
     }
@@ -63,6 +65,9 @@ fn summary(store: &Store, status: &Status) -> Response {
             "server_uuid": source.server_uuid.map(|uuid| uuid.to_string()),
             "version": source.version,
             "tls": source.tls,
+            "writable": source.writable,
+            "acknowledging": source.acknowledging,
+            "refusals": source.refusals,
             "file": source.file,
             "position": source.position,
             "lag_seconds": source.lag.map(|lag| lag.as_secs_f64()),
@@ -88,6 +93,9 @@ fn metrics(store: &Store, status: &Status, reloader: &Reloader) -> Response {
             "Whether a source is streaming.",
             u64::from(source.state == SourceState::Streaming),
         ),
+        ("source_writable", "Whether that source takes writes.", u64::from(source.state == SourceState::Streaming && source.writable == Some(true))),
+        ("acknowledging", "Whether its commits wait for acknowledgements, and the relay gives them.", u64::from(source.acknowledging)),
+        ("refused_sources", "Servers whose history does not continue the relay's.", source.refusals.len() as u64),
         (
             "source_errors_total",
             "Connections to a source that failed or ended.",

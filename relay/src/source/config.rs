@@ -3,22 +3,25 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use gtid_follow::Writable;
 use gtid_harness::{Manifest, OptionSpec, PluginResult, Section};
 use gtid_wire::{Address, ClientOptions, Connector, TlsMode};
 
 use crate::settings;
 
-pub(super) struct Config {
+pub(crate) struct Config {
     pub(super) connector: Connector,
     pub(super) heartbeat: Duration,
     pub(super) read_timeout: Duration,
     pub(super) retry_min: Duration,
     pub(super) retry_max: Duration,
     pub(super) allow_behind: bool,
+    pub(super) semi_sync: bool,
+    pub(super) writable: Writable,
 }
 
 impl Config {
-    pub(super) fn declare(manifest: Manifest) -> Manifest {
+    pub(crate) fn declare(manifest: Manifest) -> Manifest {
         let defaults = [
             ("tls_mode", "preferred"),
             ("request_public_key", "off"),
@@ -27,6 +30,9 @@ impl Config {
             ("retry_min", "100ms"),
             ("retry_max", "10s"),
             ("allow_behind", "off"),
+            ("semi_sync", "off"),
+            ("writable", "any"),
+            ("compression", "uncompressed"),
         ];
         let others = [
             "hosts",
@@ -47,7 +53,7 @@ impl Config {
         })
     }
 
-    pub(super) fn read(section: Section<'_>) -> PluginResult<Self> {
+    pub(crate) fn read(section: Section<'_>) -> PluginResult<Self> {
         let time = |option| {
             settings::duration(section, option)?
                 .ok_or_else(|| section.invalid(option, "it is not set"))
@@ -58,6 +64,11 @@ impl Config {
         if read_timeout <= heartbeat {
             return Err(section.invalid("read_timeout", "it must be longer than heartbeat").into());
         }
+        let writable = match section.require("writable")?.to_ascii_lowercase().as_str() {
+            "any" => Writable::Any,
+            "required" => Writable::Required,
+            _ => return Err(section.invalid("writable", "it must be any or required").into()),
+        };
         let retry_max = time("retry_max")?;
         Ok(Self {
             connector: read_connector(section, time("connect_timeout")?)?,
@@ -66,6 +77,8 @@ impl Config {
             retry_min: time("retry_min")?.min(retry_max),
             retry_max,
             allow_behind: section.flag("allow_behind")?.unwrap_or(false),
+            semi_sync: section.flag("semi_sync")?.unwrap_or(false),
+            writable,
         })
     }
 }
@@ -77,6 +90,7 @@ fn read_connector(section: Section<'_>, timeout: Duration) -> PluginResult<Conne
         .addresses(hosts)
         .user(section.require("user")?)
         .request_public_key(section.flag("request_public_key")? == Some(true))
+        .compression(section.parse("compression")?)
         .connect_timeout(timeout);
     if let Some(password) = settings::password(section, "password")? {
         options = options.password(password.expose());

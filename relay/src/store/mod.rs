@@ -8,6 +8,7 @@ mod catalog;
 mod damage;
 mod declared;
 mod error;
+mod fingerprints;
 mod folder;
 mod handle;
 mod history;
@@ -25,6 +26,7 @@ mod scan;
 mod syncer;
 #[cfg(test)]
 mod tests;
+mod verdicts;
 mod writer;
 
 pub(crate) use self::damage::Damage;
@@ -36,4 +38,5 @@ pub(crate) use self::journal::Journal;
 pub(crate) use self::name::has_default_name;
 pub(crate) use self::plugin::plugin;
 pub(crate) use self::purge::Purged;
+pub(crate) use self::verdicts::{NAME as REFUSED_FILE, Verdict};
 pub(crate) use self::writer::{Admission, WriteError, Writer};

@@ -1,6 +1,7 @@
 //! Group commit: a thread that makes written transactions durable, and only then visible.
 //!
-//! One `fsync` covers every batch that was handed over while the one before it ran.
+//! One `fsync` covers every batch that was handed over while the one before it ran. A writer that
+//! would only wait for the thread does that work itself, which saves two switches between threads.
 
 use std::fs::File;
 use std::sync::Arc;
@@ -36,9 +37,15 @@ pub(super) struct Syncer {
     thread: Option<JoinHandle<()>>,
 }
 
-#[derive(Default)]
+type Observer = Box<dyn FnMut(&[Gtid]) + Send>;
+
 struct Shared {
+    store: Arc<Store>,
+    observer: Mutex<Observer>,
     queue: Mutex<Queue>,
+    /// Wakes the thread.
+    has_work: Condvar,
+    /// Wakes the writer.
     changed: Condvar,
 }
 
@@ -59,15 +66,17 @@ impl Syncer {
         store: Arc<Store>,
         observer: impl FnMut(&[Gtid]) + Send + 'static,
     ) -> io::Result<Self> {
-        let shared = Arc::new(Shared::default());
+        let (queue, has_work, changed) = Default::default();
+let shared = Arc::new(Shared { store, observer: Mutex::new(Box::new(observer)), queue, has_work, changed });
         let theirs = Arc::clone(&shared);
         let thread = thread::Builder::new()
             .name("sync".into())
-            .spawn(move || theirs.run(&store, observer))?;
+            .spawn(move || theirs.run())?;
         Ok(Self { shared, thread: Some(thread) })
     }
 
-    /// Hands a batch over. After an error, all that is not yet durable has been rolled back.
+    /// Hands a batch over, for [`wake`](Self::wake) or [`drain`](Self::drain) to follow.
+    /// After an error, all that is not yet durable has been rolled back.
     pub(super) fn submit(&self, batch: Batch) -> Result<(), StoreError> {
         let mut queue = self.shared.queue.lock();
         self.shared
@@ -75,8 +84,12 @@ impl Syncer {
             .wait_while(&mut queue, |queue| queue.waiting.len() >= MAX_WAITING_BATCHES);
         queue.failure.take().map_or(Ok(()), Err)?;
         queue.waiting.push(batch);
-        self.shared.changed.notify_all();
         Ok(())
+    }
+
+    /// Has the thread commit what was handed over.
+    pub(super) fn wake(&self) {
+        self.shared.has_work.notify_one();
     }
 
     /// Reports a failure that has already happened.
@@ -87,7 +100,8 @@ impl Syncer {
     /// Waits until every batch is committed or, with an error, rolled back.
     pub(super) fn drain(&self) -> Result<(), StoreError> {
         let mut queue = self.shared.queue.lock();
-        self.shared.changed.wait_while(&mut queue, |queue| queue.busy || !queue.waiting.is_empty());
+        self.shared.changed.wait_while(&mut queue, |queue| queue.busy);
+        self.shared.commit_waiting(&mut queue);
         queue.failure.take().map_or(Ok(()), Err)
     }
 }
@@ -95,7 +109,7 @@ impl Syncer {
 impl Drop for Syncer {
     fn drop(&mut self) {
         self.shared.queue.lock().closed = true;
-        self.shared.changed.notify_all();
+        self.wake();
         if let Some(thread) = self.thread.take() {
             let _ = thread.join();
         }
@@ -103,26 +117,34 @@ impl Drop for Syncer {
 }
 
 impl Shared {
-    fn run(&self, store: &Store, mut observer: impl FnMut(&[Gtid])) {
+    fn run(&self) {
         let mut queue = self.queue.lock();
         loop {
-            self.changed.wait_while(&mut queue, |queue| queue.waiting.is_empty() && !queue.closed);
+            self.has_work.wait_while(&mut queue, |queue| queue.waiting.is_empty() && !queue.closed);
             if queue.waiting.is_empty() {
                 return;
             }
-            let group = mem::take(&mut queue.waiting);
-            queue.busy = true;
-            self.changed.notify_all();
-            let outcome = MutexGuard::unlocked(&mut queue, || {
-                commit(store, group).map(|gtids| observer(&gtids))
-            });
-            if let Err(error) = outcome {
-                queue.waiting.clear();
-                queue.failure = Some(error);
-            }
-            queue.busy = false;
-            self.changed.notify_all();
+            self.commit_waiting(&mut queue);
         }
+    }
+
+    /// Only the writer hands batches over, so none come while it is here, and two calls never overlap.
+    fn commit_waiting(&self, queue: &mut MutexGuard<'_, Queue>) {
+        let group = mem::take(&mut queue.waiting);
+        if group.is_empty() {
+            return;
+        }
+        queue.busy = true;
+        self.changed.notify_all();
+        let outcome = MutexGuard::unlocked(queue, || {
+            commit(&self.store, group).map(|gtids| self.observer.lock()(&gtids))
+        });
+        if let Err(error) = outcome {
+            queue.waiting.clear();
+            queue.failure = Some(error);
+        }
+        queue.busy = false;
+        self.changed.notify_all();
     }
 }
 

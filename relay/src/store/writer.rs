@@ -37,6 +37,8 @@ pub(crate) struct Writer {
     /// What follows the written part of the log.
     buffer: Vec<u8>,
     open: Option<Ownership>,
+    /// An event that comes in pieces, and how many of its bytes are still to come.
+    large: Option<(EventCopy, usize)>,
     /// Whole transactions that the syncer does not have yet.
     whole: Vec<Ownership>,
 }
@@ -69,6 +71,8 @@ pub(crate) enum WriteError {
     Event(#[from] EventError),
     #[error("a transaction came before any format description")]
     NoFormat,
+    #[error("{0} came as new, but is already stored")]
+    Duplicate(Gtid),
 }
 
 impl Writer {
@@ -86,6 +90,7 @@ impl Writer {
             log: None,
             buffer: Vec::new(),
             open: None,
+            large: None,
             whole: Vec::new(),
         })
     }
@@ -136,11 +141,24 @@ impl Writer {
         Ok(self.spill_if_full()?)
     }
 
-    /// Adds an event whose body comes in pieces.
-    pub(crate) fn append_in_pieces(&mut self, header: Header) -> Result<Pieces<'_>, WriteError> {
-        let checksum = self.encoder.checksum();
-        let copy = self.encoder.copy_in_pieces(&mut self.buffer, header, checksum)?;
-        Ok(Pieces { writer: self, copy })
+    /// Adds the start of an event that is too large to hold.
+    pub(crate) fn append_start(&mut self, start: &Event<'_>) -> Result<(), WriteError> {
+        let header = start.header();
+        let copy = self.encoder.copy_in_pieces(&mut self.buffer, header, start.checksum())?;
+        self.large = Some((copy, header.size as usize - Header::LEN));
+        self.append_piece(&start.bytes()[Header::LEN..])
+    }
+
+    /// Adds more of that event.
+    pub(crate) fn append_piece(&mut self, piece: &[u8]) -> Result<(), WriteError> {
+        if let Some((copy, left)) = &mut self.large {
+            copy.push(&mut self.buffer, piece)?;
+            *left -= piece.len();
+        }
+        if let Some((copy, _)) = self.large.take_if(|(_, left)| *left == 0) {
+            copy.finish(&mut self.buffer)?;
+        }
+        Ok(self.spill_if_full()?)
     }
 
     /// Marks the open transaction as whole. It becomes durable with the next group.
@@ -154,15 +172,16 @@ impl Writer {
     /// Sends every whole transaction on its way to the disk. A later call reports a failed `fsync`.
     pub(crate) fn start_sync(&mut self) -> Result<(), StoreError> {
         if self.whole.is_empty() {
-            self.syncer.check().inspect_err(|_| self.recover())
-        } else {
-            self.spill()
+            return self.syncer.check().inspect_err(|_| self.recover());
         }
+        self.spill().map(|()| self.syncer.wake())
     }
 
     /// Waits until every whole transaction is durable and executed.
     pub(crate) fn sync(&mut self) -> Result<(), StoreError> {
-        self.start_sync()?;
+        if !self.whole.is_empty() {
+            self.spill()?;
+        }
         self.syncer.drain().inspect_err(|_| self.recover())
     }
 
@@ -176,6 +195,15 @@ impl Writer {
         log.written = log.written.min(log.whole_end);
         self.sync()?;
         self.cut()
+    }
+
+    /// Starts a new log. No transaction may be open.
+    pub(crate) fn rotate(&mut self) -> Result<(), WriteError> {
+        let Some(newest) = self.store.catalog.lock().format.clone() else { return Ok(()) };
+        self.format.get_or_insert(newest.with_created(0));
+        self.abandon()?;
+        self.close_with_rotate()?;
+        self.start_log(None)
     }
 
     /// Leaves the newest log as a server does that shuts down.
@@ -196,7 +224,7 @@ impl Writer {
 
     #[inline]
     fn spill_if_full(&mut self) -> Result<(), StoreError> {
-        if self.buffer.len() < BUFFER_SIZE { Ok(()) } else { self.spill() }
+        if self.buffer.len() < BUFFER_SIZE { Ok(()) } else { self.spill().map(|()| self.syncer.wake()) }
     }
 
     /// Writes the buffer out, and hands the whole transactions to the syncer.
@@ -324,25 +352,6 @@ impl Writer {
             overlong: false,
         });
         Ok(())
-    }
-}
-
-/// The rest of an event that is too large to hold.
-pub(crate) struct Pieces<'a> {
-    writer: &'a mut Writer,
-    copy: EventCopy,
-}
-
-impl Pieces<'_> {
-    /// Adds the next bytes after the header.
-    pub(crate) fn push(&mut self, piece: &[u8]) -> Result<(), WriteError> {
-        self.copy.push(&mut self.writer.buffer, piece)?;
-        self.writer.spill_if_full().map_err(WriteError::from)
-    }
-
-    /// Checks the event's length and checksum.
-    pub(crate) fn finish(self) -> Result<(), WriteError> {
-        Ok(self.copy.finish(&mut self.writer.buffer)?)
     }
 }
 

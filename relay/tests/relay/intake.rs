@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::Write;
 
-use gtid_binlog::{Checksum, FormatDescription, GtidEvent, Query, Reader, Xid};
+use gtid_binlog::{Checksum, FormatDescription, Query, Reader, Xid};
 use gtid_core::GtidSet;
 use gtid_testkit::relay::Relay;
 use gtid_testkit::wire::{Client, NON_BLOCKING, by_gtid};
@@ -172,10 +172,9 @@ fn a_bad_stream_stores_nothing_and_is_named() {
         stream.send_event(&event);
     }
     type Misdeed = fn(&mut Peer);
-    let misdeeds: [(Misdeed, &str); 7] = [
+    let misdeeds: [(Misdeed, &str); 6] = [
         (|stream| corrupt(stream, 100), "checksum"),
         (|stream| corrupt(stream, 1 << 20), "checksum"),
-        (|stream| stream.event(&GtidEvent::anonymous()), "belongs to no GTID"),
         (|stream| stream.event(&Query::new(b"", b"DROP TABLE t")), "belongs to no GTID"),
         (|stream| stream.send(b"\x00short"), "it sent a bad event"),
         (

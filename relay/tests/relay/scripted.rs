@@ -24,6 +24,8 @@ pub(crate) fn set(text: &str) -> GtidSet {
 pub(crate) struct ScriptedSource {
     listener: TcpListener,
     pub(crate) port: u16,
+    /// Whether it has the plugin, and puts its header before each event.
+    pub(crate) semi_sync: bool,
 }
 
 impl ScriptedSource {
@@ -31,7 +33,7 @@ impl ScriptedSource {
         let port = free_port();
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).unwrap();
         listener.set_nonblocking(true).unwrap();
-        Self { listener, port }
+        Self { listener, port, semi_sync: false }
     }
 
     /// The next connection, to which nothing has been said.
@@ -40,6 +42,7 @@ impl ScriptedSource {
         Peer {
             packets: Packets::new(socket),
             port: self.port,
+            semi_sync: self.semi_sync,
             encoder: Encoder::new(1, Checksum::Crc32),
         }
     }
@@ -47,11 +50,17 @@ impl ScriptedSource {
     /// Lets the relay in and answers its questions. Gives the set that it asks with, unless it
     /// hangs up first.
     pub(crate) fn answer(&self, executed: &str, purged: &str) -> (Peer, Option<GtidSet>) {
-        let mut peer = self.accept();
-        peer.greet("mysql_native_password");
-        peer.send(OK);
-        let asked = peer.answer_until_dump(executed, purged);
-        (peer, asked)
+        loop {
+            let mut peer = self.accept();
+            peer.greet("mysql_native_password");
+            peer.send(OK);
+            // A connection that starts otherwise would only watch the settings, and is hung up on.
+            if peer.receive().is_some_and(|query| query.ends_with(b"GTID_MODE")) {
+                peer.send_rows(&[&["ON"]]);
+                let asked = peer.answer_until_dump(executed, purged);
+                return (peer, asked);
+            }
+        }
     }
 
     /// Like [`answer`](Self::answer); checks the request, and starts the log `source.000001`.
@@ -68,6 +77,7 @@ impl ScriptedSource {
 pub(crate) struct Peer {
     packets: Packets,
     port: u16,
+    semi_sync: bool,
     encoder: Encoder,
 }
 
@@ -97,6 +107,10 @@ impl Peer {
                 None if command[0] == 0x1e => {
                     return Some(GtidSet::decode(&command[23..]).unwrap());
                 }
+                None if self.semi_sync && command.starts_with(b"\x03SHOW GLOBAL VARIABLES") => {
+                    self.send_rows(&[&["rpl_semi_sync_source_enabled", "ON"]]);
+                    continue;
+                }
                 None => {
                     self.send(OK);
                     continue;
@@ -106,19 +120,31 @@ impl Peer {
                 Some(b"@@GLOBAL.SERVER_UUID") => {
                     format!("00000000-0000-0000-0000-{:012}", self.port)
                 }
+                Some(b"@@GLOBAL.GTID_OWNED") => String::new(),
                 Some(b"@@GLOBAL.GTID_EXECUTED") => full(executed),
                 Some(b"@@GLOBAL.GTID_PURGED") => full(purged),
                 Some(b"UNIX_TIMESTAMP()") => now().to_string(),
                 Some(other) => panic!("the relay asks for {}", other.escape_ascii()),
             };
-            let row = [&[0xfc][..], &(value.len() as u16).to_le_bytes(), value.as_bytes()].concat();
-            let column = b"\x03def\0\0\0\x01v\0\x0c\x2d\0\xff\xff\0\0\xfd\0\0\0\0\0";
-            [&[1][..], column, EOF, &row, EOF].into_iter().for_each(|packet| self.send(packet));
+            self.send_rows(&[&[&value]]);
         }
     }
 
+    fn send_rows(&mut self, rows: &[&[&str]]) {
+        let column = b"\x03def\0\0\0\x01v\0\x0c\x2d\0\xff\xff\0\0\xfd\0\0\0\0\0";
+        self.send(&[rows[0].len() as u8]);
+        rows[0].iter().for_each(|_| self.send(column));
+        self.send(EOF);
+        for row in rows {
+            let cell = |text: &&str| [&[0xfc][..], &(text.len() as u16).to_le_bytes(), text.as_bytes()].concat();
+            self.send(&row.iter().flat_map(cell).collect::<Vec<_>>());
+        }
+        self.send(EOF);
+    }
+
     pub(crate) fn send_event(&mut self, event: &[u8]) {
-        self.send(&[&[0], event].concat());
+        let header: &[u8] = if self.semi_sync { &[0, 0xef, 0] } else { &[0] };
+        self.send(&[header, event].concat());
     }
 
     pub(crate) fn announce(&mut self, name: &str) {

@@ -34,7 +34,9 @@ fn health(store: &Store, source: &SourceStatus) -> Response {
 fn source_trouble(source: &SourceStatus) -> Option<String> {
     match (source.state, &source.error) {
         (SourceState::Unconfigured, _) => None,
-        (SourceState::Streaming, _) => source.not_acknowledging.map(|why| format!("not acknowledging: {why}")),
+        (SourceState::Streaming, _) => {
+            source.not_acknowledging.map(|why| format!("not acknowledging: {why}"))
+        }
         (state, Some(error)) => Some(format!("{state}: {}", error.message)),
         (state, None) => Some(state.to_string()),
     }
@@ -93,9 +95,21 @@ fn metrics(store: &Store, status: &Status, reloader: &Reloader) -> Response {
             "Whether a source is streaming.",
             u64::from(source.state == SourceState::Streaming),
         ),
-        ("source_writable", "Whether that source takes writes.", u64::from(source.state == SourceState::Streaming && source.writable == Some(true))),
-        ("acknowledging", "Whether its commits wait for acknowledgements, and the relay gives them.", u64::from(source.acknowledging)),
-        ("refused_sources", "Servers whose history does not continue the relay's.", source.refusals.len() as u64),
+        (
+            "source_writable",
+            "Whether that source takes writes.",
+            u64::from(source.state == SourceState::Streaming && source.writable == Some(true)),
+        ),
+        (
+            "acknowledging",
+            "Whether its commits wait for acknowledgements, and the relay gives them.",
+            u64::from(source.acknowledging),
+        ),
+        (
+            "refused_sources",
+            "Servers whose history does not continue the relay's.",
+            source.refusals.len() as u64,
+        ),
         (
             "source_errors_total",
             "Connections to a source that failed or ended.",

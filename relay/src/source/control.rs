@@ -98,7 +98,11 @@ impl Control {
         outcome.recv().unwrap_or_else(|_| Err("the relay is shutting down".into()))
     }
 
-    pub(super) fn new(store: Arc<Store>, status: Arc<Status>, config: Config) -> Result<Self, StoreError> {
+    pub(super) fn new(
+        store: Arc<Store>,
+        status: Arc<Status>,
+        config: Config,
+    ) -> Result<Self, StoreError> {
         // A file that cannot be read should keep the relay from starting, as a bad option does.
         store.verdicts()?;
         let is_stopped = store.is_intake_stopped()?;

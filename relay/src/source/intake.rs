@@ -114,7 +114,9 @@ impl<'a, 'r> Intake<'a, 'r> {
                 (self.is_inside, self.committed) = (true, event.immediate_commit_time());
             }
             Item::Event(event) => {
-                let started = || SystemTime::UNIX_EPOCH + Duration::from_secs(event.header().timestamp.into());
+                let started = || {
+                    SystemTime::UNIX_EPOCH + Duration::from_secs(event.header().timestamp.into())
+                };
                 self.committed.get_or_insert_with(started);
                 writer.append(&event)?;
             }

@@ -48,7 +48,8 @@ impl Observers {
         let tell = move |gtid: Gtid| {
             text.clear();
             let _ = write!(text, "{gtid}");
-            let observers = cache.get(0).inspect_err(|error| tracing::error!("no observer is told: {error}"));
+            let observers =
+                cache.get(0).inspect_err(|error| tracing::error!("no observer is told: {error}"));
             for observer in observers.unwrap_or_default() {
                 if let Err(error) = observer.call(text.as_bytes()) {
                     tracing::error!("{} failed on {gtid}: {error}", ServiceRef::name(observer));
@@ -57,7 +58,8 @@ impl Observers {
         };
         let shared = Arc::new(Shared::default());
         let (theirs, stores) = (Arc::clone(&shared), Arc::clone(&shared));
-        let thread = thread::Builder::new().name("observe".into()).spawn(move || theirs.run(tell))?;
+        let thread =
+            thread::Builder::new().name("observe".into()).spawn(move || theirs.run(tell))?;
         let on_commit = move |gtids: &[Gtid]| {
             status.counters.syncs.add(1);
             status.counters.stored_transactions.add(gtids.len() as u64);
@@ -94,7 +96,9 @@ impl Shared {
             }
         }
         self.changed.notify_all();
-        self.changed.wait_while(&mut queue, |queue| !queue.may_lag && (queue.is_busy || !queue.runs.is_empty()));
+        self.changed.wait_while(&mut queue, |queue| {
+            !queue.may_lag && (queue.is_busy || !queue.runs.is_empty())
+        });
     }
 
     fn run(&self, mut tell: impl FnMut(Gtid)) {
@@ -103,7 +107,9 @@ impl Shared {
             self.changed.wait_while(&mut queue, |queue| queue.runs.is_empty() && !queue.is_closed);
             let Some((first, count)) = queue.runs.pop_front() else { return };
             queue.is_busy = true;
-            MutexGuard::unlocked(&mut queue, || (0..count).filter_map(|n| nth(first, n)).for_each(&mut tell));
+            MutexGuard::unlocked(&mut queue, || {
+                (0..count).filter_map(|n| nth(first, n)).for_each(&mut tell)
+            });
             queue.is_busy = false;
             self.changed.notify_all();
         }

@@ -31,7 +31,8 @@ impl Plugin for SourcePlugin {
         // After a failover, the host at the head of the list may be a stale former source.
         let last = services::journal(cx.registry())?.source();
         let hosts = config.connector.addresses();
-        let first = last.and_then(|row| hosts.iter().find(|it| it.host() == row.host && it.port() == row.port));
+        let first = last
+            .and_then(|row| hosts.iter().find(|it| it.host() == row.host && it.port() == row.port));
         Report::show_host(&status, first.unwrap_or(&hosts[0]), &config);
         let control = Arc::new(Control::new(store, status, config)?);
         control.register(cx.registry())?;

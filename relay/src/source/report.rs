@@ -50,7 +50,11 @@ impl<'a> Report<'a> {
             let verdicts = self.store.verdicts()?;
             for new in verdicts.iter().filter(|it| !self.verdicts.contains(it)) {
                 match new.is_accepted {
-                    true => tracing::warn!("an operator has accepted {}, although {}", new.host, new.reason),
+                    true => tracing::warn!(
+                        "an operator has accepted {}, although {}",
+                        new.host,
+                        new.reason
+                    ),
                     false => tracing::error!("{}", refusal(new)),
                 }
             }
@@ -107,14 +111,18 @@ impl<'a> Report<'a> {
         let not_acknowledging = match source.semi_sync() {
             SemiSync::Unavailable => Some("the source has no semi-synchronous plugin"),
             SemiSync::Disabled => Some("the source's semi-synchronous plugin is not enabled"),
-            SemiSync::TimedOut => Some("the source has stopped waiting, until the relay has caught up"),
+            SemiSync::TimedOut => {
+                Some("the source has stopped waiting, until the relay has caught up")
+            }
             _ => None,
         };
         match (not_acknowledging, source.semi_sync()) {
             (Some(why), _) if before.not_acknowledging != Some(why) => {
                 tracing::warn!("not acknowledging to {address}: {why}");
             }
-            (_, SemiSync::Active) if !before.acknowledging => tracing::info!("acknowledging to {address}"),
+            (_, SemiSync::Active) if !before.acknowledging => {
+                tracing::info!("acknowledging to {address}")
+            }
             _ => {}
         }
         self.status.update_source(|status| {
@@ -132,9 +140,16 @@ impl<'a> Report<'a> {
     }
 
     /// `committed` is the time of the last transaction, unless the source is idle.
-    pub(super) fn progress(&mut self, follower: &EventFollower, bytes: u64, committed: Option<SystemTime>) {
+    pub(super) fn progress(
+        &mut self,
+        follower: &EventFollower,
+        bytes: u64,
+        committed: Option<SystemTime>,
+    ) {
         self.status.counters.received_bytes.add(bytes);
-        let (Some(source), Some(position)) = (follower.source(), follower.position()) else { return };
+        let (Some(source), Some(position)) = (follower.source(), follower.position()) else {
+            return;
+        };
         if committed.is_some() {
             self.complaints.clear();
         }
@@ -151,7 +166,13 @@ impl<'a> Report<'a> {
         let complaint = match (error.kind(), error.server_uuid()) {
             (kind, Some(server_uuid)) if kind.breaks_history() => {
                 let (reason, executed) = (kind.to_string(), self.store.state().executed());
-                self.refuse(Verdict { server_uuid, host: host.clone(), reason, executed, is_accepted: false });
+                self.refuse(Verdict {
+                    server_uuid,
+                    host: host.clone(),
+                    reason,
+                    executed,
+                    is_accepted: false,
+                });
                 None
             }
             (ErrorKind::Refused(_), _) => None,
@@ -159,7 +180,9 @@ impl<'a> Report<'a> {
                 self.has_met_purge = true;
                 Some(format!("it has purged transactions that the relay needs: {gtids}"))
             }
-            (ErrorKind::Behind(gtids), _) => Some(format!("it is behind the relay, and lacks {gtids}")),
+            (ErrorKind::Behind(gtids), _) => {
+                Some(format!("it is behind the relay, and lacks {gtids}"))
+            }
             (other, _) => Some(other.to_string()),
         };
         self.complain(host, complaint, error.code());
@@ -194,9 +217,16 @@ impl<'a> Report<'a> {
         }
         self.status.counters.source_errors.add(1);
         self.status.update_source(|source| {
-            let all: Vec<&str> = source.refusals.iter().chain(self.complaints.values()).map(String::as_str).collect();
-            (source.state, source.lag, source.acknowledging) = (SourceState::Connecting, None, false);
-            source.error = Some(SourceFault { code, message: all.join("; "), at: SystemTime::now() });
+            let all: Vec<&str> = source
+                .refusals
+                .iter()
+                .chain(self.complaints.values())
+                .map(String::as_str)
+                .collect();
+            (source.state, source.lag, source.acknowledging) =
+                (SourceState::Connecting, None, false);
+            source.error =
+                Some(SourceFault { code, message: all.join("; "), at: SystemTime::now() });
         });
     }
 
@@ -211,16 +241,22 @@ impl<'a> Report<'a> {
 
     fn save_verdicts(&mut self) {
         let saved = self.store.save_verdicts(&self.verdicts);
-        self.has_unsaved_verdicts =
-            saved.inspect_err(|error| tracing::error!("a restart would forget a refusal: {error}")).is_err();
+        self.has_unsaved_verdicts = saved
+            .inspect_err(|error| tracing::error!("a restart would forget a refusal: {error}"))
+            .is_err();
     }
 
     fn show_refusals(&self) {
-        let refusals: Vec<String> = self.verdicts.iter().filter(|it| !it.is_accepted).map(refusal).collect();
+        let refusals: Vec<String> =
+            self.verdicts.iter().filter(|it| !it.is_accepted).map(refusal).collect();
         self.status.update_source(|source| {
             if source.refusals != refusals {
                 let (code, message) = (ER_SOURCE_FATAL_ERROR_READING_BINLOG, refusals.join("; "));
-                source.error = (!refusals.is_empty()).then(|| SourceFault { code, message, at: SystemTime::now() });
+                source.error = (!refusals.is_empty()).then(|| SourceFault {
+                    code,
+                    message,
+                    at: SystemTime::now(),
+                });
             }
             source.refusals = refusals;
         });

@@ -63,9 +63,11 @@ impl<'a> Supervisor<'a> {
     fn follow(&mut self, config: &Config) -> Result<(), WriteError> {
         self.observers.may_lag(config.semi_sync);
         let verdicts = self.report.load_verdicts()?.to_vec();
-        let mut follower = EventFollower::new(self.options(config, &verdicts), self.start(&verdicts));
+        let mut follower =
+            EventFollower::new(self.options(config, &verdicts), self.start(&verdicts));
         self.control.adopt(follower.stop_handle());
-        Intake::new(&mut self.sink, &mut self.report, self.control, config, &follower).run(&mut follower)
+        Intake::new(&mut self.sink, &mut self.report, self.control, config, &follower)
+            .run(&mut follower)
     }
 
     fn options(&self, config: &Config, verdicts: &[Verdict]) -> Options {
@@ -95,13 +97,17 @@ impl<'a> Supervisor<'a> {
         let known = self.fingerprints.take().filter(|(at, _)| *at == executed);
         let (_, fingerprints) = self.fingerprints.insert(known.unwrap_or_else(|| {
             let read = self.store.fingerprints().unwrap_or_else(|error| {
-                tracing::warn!("cannot check that the source has the same last transactions: {error}");
+                tracing::warn!(
+                    "cannot check that the source has the same last transactions: {error}"
+                );
                 Fingerprints::new()
             });
             (executed.clone(), read)
         }));
         let accepted = || verdicts.iter().filter(|verdict| verdict.is_accepted);
-        let binding = fingerprints.iter().filter(|it| !accepted().any(|verdict| verdict.executed.contains(&it.gtid())));
+        let binding = fingerprints
+            .iter()
+            .filter(|it| !accepted().any(|verdict| verdict.executed.contains(&it.gtid())));
         Start::after(executed).with_fingerprints(binding.collect())
     }
 }

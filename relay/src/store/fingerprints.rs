@@ -35,7 +35,8 @@ impl Store {
         let (mut wanted, mut found) = (self.state.executed() - self.state.purged(), Vec::new());
         while !wanted.is_empty() && found.len() < MAX_LOGS {
             // The sets only grow from log to log. A head that cannot be read fails below.
-            let is_early = |log: &Arc<LogFile>| !log.previous_gtids().is_ok_and(|it| wanted.is_subset(it));
+            let is_early =
+                |log: &Arc<LogFile>| !log.previous_gtids().is_ok_and(|it| wanted.is_subset(it));
             logs.truncate(logs.partition_point(is_early));
             let Some(log) = logs.pop() else { break };
             let held = &wanted - log.previous_gtids()?;

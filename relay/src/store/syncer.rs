@@ -67,11 +67,15 @@ impl Syncer {
         observer: impl FnMut(&[Gtid]) + Send + 'static,
     ) -> io::Result<Self> {
         let (queue, has_work, changed) = Default::default();
-let shared = Arc::new(Shared { store, observer: Mutex::new(Box::new(observer)), queue, has_work, changed });
+        let shared = Arc::new(Shared {
+            store,
+            observer: Mutex::new(Box::new(observer)),
+            queue,
+            has_work,
+            changed,
+        });
         let theirs = Arc::clone(&shared);
-        let thread = thread::Builder::new()
-            .name("sync".into())
-            .spawn(move || theirs.run())?;
+        let thread = thread::Builder::new().name("sync".into()).spawn(move || theirs.run())?;
         Ok(Self { shared, thread: Some(thread) })
     }
 

@@ -32,7 +32,8 @@ pub(crate) struct Verdict {
 impl Store {
     pub(crate) fn verdicts(&self) -> Result<Vec<Verdict>, StoreError> {
         let Some(bytes) = self.folder.read(NAME)? else { return Ok(Vec::new()) };
-        decode(&bytes).map_err(|why| StoreError::unusable(&self.folder.join(NAME), format!("{why:#}")))
+        decode(&bytes)
+            .map_err(|why| StoreError::unusable(&self.folder.join(NAME), format!("{why:#}")))
     }
 
     pub(crate) fn save_verdicts(&self, verdicts: &[Verdict]) -> Result<(), StoreError> {
@@ -105,14 +106,16 @@ mod tests {
         let verdicts = decode(FIXTURE.as_bytes()).unwrap();
         assert_eq!(verdicts.iter().map(|it| it.is_accepted).collect::<Vec<_>>(), [false, true]);
         assert_eq!(encode(&verdicts), FIXTURE);
-        let edited = format!("\u{feff}{}", FIXTURE.replace('\n', "\r\n").replace("accept", "Accept"));
+        let edited =
+            format!("\u{feff}{}", FIXTURE.replace('\n', "\r\n").replace("accept", "Accept"));
         let utf16: Vec<u8> = edited.encode_utf16().flat_map(u16::to_le_bytes).collect();
         assert_eq!(decode(&utf16).unwrap(), verdicts);
     }
 
     #[test]
     fn a_newer_format_and_a_misspelt_action_are_refused() {
-        let refusal = |from, to| decode(FIXTURE.replace(from, to).as_bytes()).unwrap_err().to_string();
+        let refusal =
+            |from, to| decode(FIXTURE.replace(from, to).as_bytes()).unwrap_err().to_string();
         assert!(refusal("\"format\": 1", "\"format\": 2").contains("upgrade the relay"));
         assert!(refusal("accept", "acept").contains("neither"));
     }

@@ -224,7 +224,11 @@ impl Writer {
 
     #[inline]
     fn spill_if_full(&mut self) -> Result<(), StoreError> {
-        if self.buffer.len() < BUFFER_SIZE { Ok(()) } else { self.spill().map(|()| self.syncer.wake()) }
+        if self.buffer.len() < BUFFER_SIZE {
+            Ok(())
+        } else {
+            self.spill().map(|()| self.syncer.wake())
+        }
     }
 
     /// Writes the buffer out, and hands the whole transactions to the syncer.

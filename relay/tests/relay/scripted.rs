@@ -136,7 +136,9 @@ impl Peer {
         rows[0].iter().for_each(|_| self.send(column));
         self.send(EOF);
         for row in rows {
-            let cell = |text: &&str| [&[0xfc][..], &(text.len() as u16).to_le_bytes(), text.as_bytes()].concat();
+            let cell = |text: &&str| {
+                [&[0xfc][..], &(text.len() as u16).to_le_bytes(), text.as_bytes()].concat()
+            };
             self.send(&row.iter().flat_map(cell).collect::<Vec<_>>());
         }
         self.send(EOF);

@@ -7,26 +7,30 @@ use gtid_binlog::{IndexError, ReadError};
 
 use crate::text::shown;
 
-/// A log, index or folder cannot be used.
+/// A log, index or folder cannot be used, or the logs do not reach a point.
 #[derive(Debug, thiserror::Error)]
-#[error("{}: {kind}", shown(path))]
+#[error("{}{kind}", path.as_ref().map(|path| shown(path) + ": ").unwrap_or_default())]
 pub struct Error {
-    path: PathBuf,
+    path: Option<PathBuf>,
     kind: Box<ErrorKind>,
 }
 
 impl Error {
     pub(crate) fn new(path: impl Into<PathBuf>, kind: impl Into<ErrorKind>) -> Self {
-        Self { path: path.into(), kind: Box::new(kind.into()) }
+        Self { path: Some(path.into()), kind: Box::new(kind.into()) }
     }
 
     pub(crate) fn unusable(path: impl Into<PathBuf>, why: impl Into<String>) -> Self {
         Self::new(path, ErrorKind::Unusable(why.into()))
     }
 
-    /// What is at fault.
-    pub fn path(&self) -> &Path {
-        &self.path
+    pub(crate) fn unreachable(why: String) -> Self {
+        Self { path: None, kind: Box::new(ErrorKind::Unreachable(why)) }
+    }
+
+    /// The file or folder that is at fault, if one is.
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
     }
 
     /// The cause.
@@ -51,6 +55,9 @@ pub enum ErrorKind {
     /// It can be read, but does not serve the purpose, for the reason given.
     #[error("{0}")]
     Unusable(String),
+    /// The logs do not tell what was executed at the point, for the reason given.
+    #[error("{0}")]
+    Unreachable(String),
 }
 
 /// Gives an error its place.

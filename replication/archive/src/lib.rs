@@ -1,22 +1,34 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+mod chain;
+mod changes;
+mod cut;
 mod error;
 mod finding;
 mod listing;
 mod log;
 mod logs;
 mod name;
+mod payload;
+mod plan;
+mod point;
+mod remark;
 mod scan;
 mod series;
 mod text;
 mod unpack;
 mod walk;
 
+pub use changes::{Change, Changes, RowChange};
+pub use cut::{Cut, Place};
 pub use error::{Error, ErrorKind};
 pub use finding::{Finding, FindingKind};
 pub use log::Log;
 pub use logs::Logs;
+pub use plan::{Inventory, Plan, Recovery};
+pub use point::{ParsePointError, Point};
+pub use remark::{Remark, RemarkKind};
 pub use scan::{Scan, ScannedLog};
 pub use series::Series;
 pub use walk::SeriesWalk;

@@ -111,7 +111,6 @@ impl Log {
     }
 
     /// Copies a pipe to a temporary file, for work that reads a log several times over.
-    #[allow(dead_code)]
     pub(crate) fn make_rereadable(&self) -> Result<(), Error> {
         if let (Source::Pipe(pipe), true) = (&self.source, self.opens_only_once()) {
             let mut copy = tempfile::tempfile().at(&std::env::temp_dir())?;

@@ -3,10 +3,14 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use crate::chain::Chain;
+use crate::cut::Cut;
 use crate::error::Error;
 use crate::finding::Finding;
 use crate::listing::Listing;
 use crate::log::{Log, Reading};
+use crate::plan::{Plan, Recovery};
+use crate::point::Point;
 use crate::scan::Scan;
 use crate::series::{Series, rank};
 use crate::walk::SeriesWalk;
@@ -96,6 +100,26 @@ impl Logs {
     /// If a log cannot be read or is damaged. Of several such logs it names the first.
     pub fn scan(&self) -> Result<Scan<'_>, Error> {
         Scan::of(&self.series, &self.findings, &self.reading)
+    }
+
+    /// The executed set at `point`, by the rules that [`Point`] states. Relay logs are left out.
+    ///
+    /// # Errors
+    ///
+    /// [`Unreachable`](crate::ErrorKind::Unreachable) if the logs do not tell, and others if a log
+    /// that is needed cannot be read.
+    pub fn at(&self, point: &Point) -> Result<Cut, Error> {
+        Cut::locate(point, &Chain::all(&self.series, &self.reading)?, &self.reading)
+    }
+
+    /// Finds the point, reads the logs between it and the backup, and makes a [`Plan`] of them.
+    ///
+    /// # Errors
+    ///
+    /// If a log that is needed cannot be read. That the point cannot be reached is no error, but
+    /// what the plan says.
+    pub fn plan(&self, recovery: &Recovery) -> Result<Plan, Error> {
+        Plan::gather(recovery, &Chain::all(&self.series, &self.reading)?, &self.reading)
     }
 
     /// Goes through `logs`, which are a series or part of one, transaction by transaction.

@@ -124,6 +124,20 @@ pub enum ErrorKind {
     /// The host does not speak as a MySQL server should.
     #[error("{0}")]
     Protocol(String),
+    /// A [`Transaction`](crate::Transaction) was dropped without being acknowledged. A new follower delivers it again.
+    #[error("{0} was dropped without being acknowledged; to skip a transaction, acknowledge it")]
+    Dropped(Gtid),
+    /// A transaction is larger than the [`Limits`](crate::Limits) or the memory allow.
+    #[error(
+        "{gtid} is too large to hold in the {limit} bytes that are allowed; raise the limit, or follow single events"
+    )]
+    #[non_exhaustive]
+    TooLarge {
+        /// The transaction.
+        gtid: Gtid,
+        /// The limit, in bytes.
+        limit: usize,
+    },
     /// The follower was [told to stop](crate::StopHandle).
     #[error("the follower was stopped")]
     Stopped,

@@ -1,12 +1,14 @@
-//! Applies each transaction in a folder of binary logs exactly once, however often it is killed.
+//! Applies each transaction of a server, or of a folder of binary logs, exactly once, however often it is killed.
 //!
 //! ```text
+//! cargo run --release --example exactly_once -- mysql://USER:PASSWORD@HOST:PORT SINK.db
 //! cargo run --release --example exactly_once -- LOG_FOLDER SINK.db
 //! ```
 //!
 //! A transaction becomes one row of the table `applied`, which has no unique constraint. What keeps
 //! a row from being written twice is that its GTID commits in the same SQLite transaction.
 
+mod live;
 mod logs;
 mod sink;
 
@@ -25,11 +27,17 @@ const WORKERS: usize = 4;
 
 fn main() -> ExitCode {
     let arguments: Vec<PathBuf> = std::env::args_os().skip(1).map(PathBuf::from).collect();
-    let [folder, database] = &arguments[..] else {
-        eprintln!("usage: exactly_once LOG_FOLDER SINK.db");
+    let [source, database] = &arguments[..] else {
+        eprintln!(
+            "usage: exactly_once mysql://USER:PASSWORD@HOST:PORT SINK.db\n       exactly_once LOG_FOLDER SINK.db"
+        );
         return ExitCode::from(2);
     };
-    match run(folder, database) {
+    let outcome = match source.to_str().filter(|text| text.contains("://")) {
+        Some(url) => live::run(url, database),
+        None => run(source, database),
+    };
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("exactly_once: {error:#}");

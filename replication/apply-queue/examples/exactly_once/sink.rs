@@ -4,7 +4,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use gtid_core::{Gtid, GtidSet};
-use gtid_rpl_info::{ApplierRow, ChannelName, Error, Options, Position, Store};
+use gtid_follow::{Checkpoint, CheckpointError, Transaction};
+use gtid_rpl_info::{Access, ApplierRow, ChannelName, Error, Options, Position, Store};
 
 /// One connection to the sink.
 pub(crate) struct Sink(Store);
@@ -27,11 +28,27 @@ impl Sink {
         let access = self.0.write()?;
         // The reader skips what it knows to be done. This test also holds against a second process.
         if access.executed().insert(gtid)? {
-            let mut insert =
-                access.connection().prepare_cached("INSERT INTO applied VALUES (?)")?;
-            insert.execute([gtid.to_string()])?;
+            write_data(&access, gtid)?;
         }
         access.commit()
+    }
+
+    /// The same for a live source. `record` also stores what tells this transaction from another under its GTID.
+    pub(crate) fn apply_and_ack(
+        &mut self,
+        transaction: Transaction,
+    ) -> Result<(), CheckpointError> {
+        let access = self.0.write()?;
+        if transaction.record(&access)? {
+            write_data(&access, transaction.gtid())?;
+        }
+        access.commit()?;
+        transaction.ack();
+        Ok(())
+    }
+
+    pub(crate) fn checkpoint(&mut self) -> Result<Option<Checkpoint>, CheckpointError> {
+        Checkpoint::read_from(&self.0.read()?)
     }
 
     /// What has been applied, what was gone before we came, and the last low-water mark.
@@ -56,4 +73,10 @@ impl Sink {
         access.purged().add(gtids)?;
         access.commit()
     }
+}
+
+fn write_data(access: &Access<'_>, gtid: Gtid) -> Result<(), Error> {
+    let mut insert = access.connection().prepare_cached("INSERT INTO applied VALUES (?)")?;
+    insert.execute([gtid.to_string()])?;
+    Ok(())
 }

@@ -36,7 +36,7 @@ fn log(previous: &GtidSet, gtids: &GtidSet) -> Vec<u8> {
     bytes
 }
 
-struct Pipeline {
+pub(crate) struct Pipeline {
     logs: PathBuf,
     scratch: TempDir,
 }
@@ -49,15 +49,20 @@ impl Pipeline {
         Self { logs, scratch }
     }
 
+    /// Follows servers in place of a folder.
+    pub(crate) fn following(url: &str) -> Self {
+        Self { logs: url.into(), ..Self::new() }
+    }
+
     fn write(&self, number: usize, bytes: &[u8]) {
         fs::write(self.logs.join(format!("binlog.{number:06}")), bytes).unwrap();
     }
 
-    fn sink(&self) -> PathBuf {
+    pub(crate) fn sink(&self) -> PathBuf {
         self.scratch.path().join("sink.db")
     }
 
-    fn command(&self) -> Command {
+    pub(crate) fn command(&self) -> Command {
         let mut command = Command::new(example("gtid-apply-queue", "exactly_once"));
         command.arg(&self.logs).arg(self.sink()).stdout(Stdio::piped());
         command
@@ -73,7 +78,7 @@ impl Pipeline {
     /// The rows, which must be unique and match the executed table.
     ///
     /// It reads a copy, so that repairing the real files is left to the next run.
-    fn applied(&self) -> GtidSet {
+    pub(crate) fn applied(&self) -> GtidSet {
         let copy = TempDir::new().unwrap();
         for name in ["sink.db", "sink.db-wal", "sink.db-journal"] {
             let original = self.scratch.path().join(name);

@@ -2,5 +2,6 @@
 
 #[cfg(unix)]
 mod exactly_once;
+mod following;
 mod ring;
 mod scheduler;

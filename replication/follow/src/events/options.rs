@@ -32,7 +32,7 @@ pub struct Options {
     pub(super) retry_max: Duration,
     pub(super) allow_behind: bool,
     pub(super) writable: Writable,
-    pub(super) semi_sync: bool,
+    pub(crate) semi_sync: bool,
     pub(super) refusals: Vec<(Uuid, String)>,
 }
 

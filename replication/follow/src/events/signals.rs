@@ -1,7 +1,7 @@
 //! What other threads tell a follower.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::task::Waker;
 use std::time::Duration;
 
@@ -17,6 +17,8 @@ pub(super) struct Signals {
     is_raised: AtomicBool,
     state: Mutex<State>,
     changed: Condvar,
+    /// Ends a wait of the level above.
+    on_stop: OnceLock<Waker>,
 }
 
 #[derive(Debug, Default)]
@@ -75,6 +77,15 @@ impl StopHandle {
     pub fn stop(&self) {
         self.0.closer.close();
         self.0.raise();
+        self.0.on_stop.get().into_iter().for_each(Waker::wake_by_ref);
+    }
+
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.0.closer.is_closed()
+    }
+
+    pub(crate) fn wake_on_stop(&self, waker: Waker) {
+        self.0.on_stop.get_or_init(|| waker);
     }
 }
 

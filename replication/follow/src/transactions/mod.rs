@@ -1,0 +1,14 @@
+//! The level of whole transactions: their delivery to a sink, and the way back.
+
+mod ack;
+mod follower;
+mod outage;
+mod reader;
+mod stream;
+mod transaction;
+mod witness;
+
+pub use self::ack::Ack;
+pub use self::follower::{Follower, Next};
+pub use self::stream::TransactionStream;
+pub use self::transaction::Transaction;

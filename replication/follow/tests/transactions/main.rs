@@ -1,0 +1,8 @@
+//! Whole transactions, as a sink sees them.
+
+mod checkpoints;
+mod consumer;
+mod damage;
+mod delivery;
+mod readme;
+mod rows;

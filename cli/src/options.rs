@@ -26,9 +26,34 @@ pub(crate) struct Options {
     #[arg(value_parser = positive_seconds)]
     pub(crate) connect_timeout: Duration,
 
-    /// Read connection options from this file instead of ~/.my.cnf
+    /// Read connection options from this file instead of the standard ones
     #[arg(long, global = true, value_name = "FILE")]
     pub(crate) defaults_file: Option<PathBuf>,
+
+    /// Read connection options from this file too, just before ~/.my.cnf
+    #[arg(long, global = true, value_name = "FILE", conflicts_with = "defaults_file")]
+    pub(crate) defaults_extra_file: Option<PathBuf>,
+
+    /// Also read the groups whose names end in this, such as `client_db1`
+    #[arg(long, global = true, value_name = "SUFFIX")]
+    pub(crate) defaults_group_suffix: Option<String>,
+
+    #[arg(long, global = true, value_name = "NAME")]
+    #[arg(help = "Use the connection options that mysql_config_editor has stored under this name")]
+    pub(crate) login_path: Option<String>,
+
+    /// Read no option file but ~/.mylogin.cnf
+    #[arg(long, global = true, conflicts_with_all = ["defaults_file", "defaults_extra_file"])]
+    pub(crate) no_defaults: bool,
+}
+
+impl Options {
+    /// Whether the command asks for files or groups in `mysql`'s manner, and so wants all of them.
+    pub(crate) fn names_option_files(&self) -> bool {
+        self.defaults_extra_file.is_some()
+            || self.defaults_group_suffix.is_some()
+            || self.login_path.is_some()
+    }
 }
 
 pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {

@@ -1,23 +1,23 @@
 //! A live server, named by a `mysql://` URL.
 
-mod option_file;
+mod files;
+pub(crate) mod login_file;
+pub(crate) mod option_file;
 mod settings;
-mod url;
 
 use std::collections::BTreeMap;
 use std::io;
-use std::net::{Ipv4Addr, SocketAddr};
 use std::str::FromStr;
 
 use anyhow::{Context, anyhow};
 use gtid_core::GtidSet;
-use mysql::prelude::Queryable;
-use mysql::{Conn, DriverError, OptsBuilder};
+use gtid_wire::{Address, Client, Connector, Error};
 
-use self::settings::{Settings, SslMode};
+use self::settings::Settings;
 use crate::options::Options;
-use crate::output::warn;
+use crate::output::{printable, warn};
 
+const ACCESS_DENIED: u16 = 1045;
 const UNKNOWN_VARIABLE: u16 = 1193;
 
 /// Values by the name of their column, without those that are `NULL`.
@@ -33,18 +33,28 @@ pub(crate) struct Refusal {
 /// A session that only reads.
 #[derive(Debug)]
 pub(crate) struct Server {
-    connection: Conn,
+    client: Client,
     /// Host and port, or the socket.
     address: String,
 }
 
 impl Server {
     pub(crate) fn connect(url: &str, options: &Options) -> anyhow::Result<Self> {
-        let settings = Settings::gather(url, options.defaults_file.as_deref())?;
-        let (address, mode) = (settings.address()?, settings.ssl_mode()?);
-        let connection = open(settings.connect_options(mode, options.connect_timeout)?, mode);
-        let connection = connection.map_err(explain).with_context(|| address.clone())?;
-        let mut server = Self { connection, address };
+        let mut settings = Settings::gather(url, options)?;
+        let connector = settings.connector(options.connect_timeout)?;
+        let mut outcome = connector.connect();
+        // An account in a file for all users may be meant for another server.
+        if outcome.as_ref().is_err_and(|error| error.code() == ACCESS_DENIED)
+            && settings.drop_shared_account()
+        {
+            outcome = settings.connector(options.connect_timeout)?.connect().or(outcome);
+        }
+        let client = outcome.map_err(explain).with_context(|| addresses(&connector))?;
+        let address = printable(&client.address().to_string()).to_string();
+        if client.address() != &connector.addresses()[0] {
+            warn(format_args!("asking {address}, since the hosts before it cannot be used"));
+        }
+        let mut server = Self { client, address };
         let gtid_mode: String = server.variable("gtid_mode")?;
         if gtid_mode != "ON" {
             let address = &server.address;
@@ -63,85 +73,44 @@ impl Server {
 
     /// The inner error is the server's answer, after which the session goes on.
     pub(crate) fn query(&mut self, sql: &str) -> anyhow::Result<Result<Vec<Row>, Refusal>> {
-        let by_name = |row: mysql::Row| {
-            let names = row.columns_ref().iter().map(|column| column.name_str().into_owned());
-            names
-                .enumerate()
-                .filter_map(|(at, name)| Some((name, row.get_opt(at)?.ok()?)))
-                .collect()
-        };
-        match self.connection.query_map(sql, by_name) {
-            Ok(rows) => Ok(Ok(rows)),
-            Err(mysql::Error::MySqlError(error)) => {
-                Ok(Err(Refusal { code: error.code, message: error.message }))
+        let rows = match self.client.query(sql) {
+            Ok(rows) => rows,
+            Err(Error::Server(error)) => {
+                return Ok(Err(Refusal { code: error.code(), message: error.message().into() }));
             }
-            Err(error) => Err(explain(error).context(self.address.clone())),
-        }
+            Err(error) => return Err(explain(error).context(self.address.clone())),
+        };
+        let by_name = |row: gtid_wire::Row<'_>| {
+            let names = rows.columns().iter().enumerate();
+            names.filter_map(|(at, name)| Some((name.clone(), row.get(at)?.to_owned()))).collect()
+        };
+        Ok(Ok(rows.iter().map(by_name).collect()))
     }
 
     fn variable<T: FromStr<Err: Into<anyhow::Error>>>(&mut self, name: &str) -> anyhow::Result<T> {
-        let row = self.connection.query_first::<mysql::Row, _>(format!("SELECT @@GLOBAL.{name}"));
-        let value = row.map_err(explain).and_then(|row| {
-            let text = row.and_then(|mut row| row.take_opt::<String, _>(0)?.ok());
-            text.context("the server gave no value")?.parse().map_err(Into::into)
-        });
+        let text = self.client.value::<String>(&format!("SELECT @@GLOBAL.{name}"));
+        let value = text.map_err(explain).and_then(|text| text.parse().map_err(Into::into));
         value.with_context(|| format!("{}: {name}", self.address))
     }
 }
 
-fn open(mut options: OptsBuilder, mode: SslMode) -> mysql::Result<Conn> {
-    let mut outcome = Conn::new(options.clone());
-    // The client library tries only a name's first address, such as ::1 for localhost; but when
-    // it is bound to an IPv4 address, all of that kind.
-    if let Err(mysql::Error::DriverError(DriverError::CouldNotConnect(_))) = outcome {
-        options = options.bind_address(Some(SocketAddr::from((Ipv4Addr::UNSPECIFIED, 0))));
-        match Conn::new(options.clone()) {
-            Err(mysql::Error::DriverError(DriverError::CouldNotConnect(_))) => {}
-            other => outcome = other,
-        }
-    }
-    match outcome {
-        Err(mysql::Error::DriverError(DriverError::TlsNotSupported))
-            if mode == SslMode::Preferred =>
-        {
-            Conn::new(options.ssl_opts(None))
-        }
-        outcome => outcome,
-    }
+fn addresses(connector: &Connector) -> String {
+    let addresses: Vec<_> = connector.addresses().iter().map(Address::to_string).collect();
+    printable(&addresses.join(",")).to_string()
 }
 
-/// The client library's errors, without its wrapping.
-fn explain(error: mysql::Error) -> anyhow::Error {
-    use mysql::Error::{CodecError, DriverError as Driver, IoError, MySqlError, TlsError};
+/// The client's errors, with what to do about them here.
+fn explain(error: Error) -> anyhow::Error {
+    let late = || anyhow!("no answer in time (see --connect-timeout)");
     match error {
-        MySqlError(error) if error.code == UNKNOWN_VARIABLE => {
-            anyhow!("{}; is this MariaDB? Its GTIDs are not MySQL's", error.message)
+        Error::Server(error) if error.code() == UNKNOWN_VARIABLE => {
+            anyhow!("{}; is this MariaDB? Its GTIDs are not MySQL's", printable(error.message()))
         }
-        MySqlError(error) => anyhow!("error {}: {}", error.code, error.message),
-        Driver(DriverError::CouldNotConnect(Some((_, cause, _)))) => {
-            anyhow!("cannot connect: {cause}")
-        }
-        Driver(DriverError::ConnectTimeout) => explain_io(&io::ErrorKind::TimedOut.into()),
-        Driver(DriverError::TlsNotSupported) => {
-            anyhow!("the server does not offer TLS, which ssl-mode demands")
-        }
-        IoError(error)
-        | CodecError(mysql_common::proto::codec::error::PacketCodecError::Io(error)) => {
-            explain_io(&error)
-        }
-        Driver(error) => anyhow!("{error}"),
-        CodecError(error) => anyhow!("this is not MySQL's protocol: {error}"),
-        TlsError(error) => anyhow!("TLS: {error}"),
-        other => anyhow!("{other}"),
-    }
-}
-
-fn explain_io(error: &io::Error) -> anyhow::Error {
-    match error.kind() {
-        io::ErrorKind::TimedOut | io::ErrorKind::WouldBlock => {
-            anyhow!("no answer in time (see --connect-timeout)")
-        }
-        io::ErrorKind::InvalidData => anyhow!("{error} (see the URL options ssl-mode and ssl-ca)"),
-        _ => anyhow!("{error}"),
+        Error::Server(error) => anyhow!("error {}: {}", error.code(), printable(error.message())),
+        Error::TimedOut => late(),
+        Error::Connect(error) if error.kind() == io::ErrorKind::TimedOut => late(),
+        Error::Protocol(fault) => anyhow!("this is not MySQL's protocol: {fault}"),
+        Error::Tls(error) => anyhow!("{error} (see the URL options ssl-mode and ssl-ca)"),
+        other => other.into(),
     }
 }

@@ -1,84 +1,101 @@
-//! The client options in a file such as `~/.my.cnf`.
+//! The syntax of a file such as `~/.my.cnf`. No message quotes a line, which may hold a password.
 
-use std::fs::{self, File};
-use std::path::Path;
+use std::io::Read;
 
 use anyhow::{Context, ensure};
 
-use super::settings::{URL_OPTIONS, URL_PARTS, option_name};
-use crate::output::shown;
 use crate::pasted::{End, Lines};
 
-const GROUPS: [&str; 3] = ["client", "mysql", "gtid"];
 const MAX_LINE: usize = 64 << 10;
-const MAX_NESTING: usize = 10;
+const MAX_LINES: usize = 100_000;
 
-/// Names and values, in the file's order. No message quotes a line, which may hold a password.
-pub(super) fn read(path: &Path) -> anyhow::Result<Vec<(String, String)>> {
-    let mut options = Vec::new();
-    read_into(&mut options, path, 0).with_context(|| shown(path))?;
-    Ok(options)
+/// The options that say where and how to connect. Others are passed over.
+const KNOWN: [&str; 13] = [
+    "user",
+    "password",
+    "host",
+    "port",
+    "socket",
+    "protocol",
+    "ssl-mode",
+    "ssl-ca",
+    "ssl-capath",
+    "ssl-cert",
+    "ssl-key",
+    "server-public-key-path",
+    "get-server-public-key",
+];
+
+/// What a line means to a reader of some groups.
+#[derive(Eq, PartialEq)]
+#[cfg_attr(test, derive(Debug))]
+pub(crate) enum Entry {
+    /// The start of one of those groups, by its place in their list.
+    Group(usize),
+    Option(&'static str, String),
+    Include(String),
+    IncludeFolder(String),
 }
 
-fn read_into(options: &mut Vec<(String, String)>, path: &Path, depth: usize) -> anyhow::Result<()> {
-    ensure!(
-        depth <= MAX_NESTING,
-        "{} is included more than {MAX_NESTING} levels deep",
-        shown(path)
-    );
-    let (mut lines, mut line) = (Lines::new(File::open(path)?)?, Vec::new());
-    let (mut is_ours, mut number) = (false, 0);
+pub(crate) fn parse(file: impl Read, groups: &[String]) -> anyhow::Result<Vec<Entry>> {
+    let (mut lines, mut line) = (Lines::new(file)?, Vec::new());
+    let (mut entries, mut is_ours, mut number) = (Vec::new(), false, 0);
     while let Some(end) = lines.read(&mut line, MAX_LINE)? {
         number += 1;
         ensure!(end != End::Limit, "line {number} is too long");
+        ensure!(number <= MAX_LINES, "it has more than {MAX_LINES} lines");
         let text = String::from_utf8_lossy(&line);
         // Byte-order marks recur in joined files, and DOS programs end a file with Ctrl-Z.
         let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}');
         let text = without_comment(text.trim_matches(is_padding));
-        if let Some((directive, target)) =
-            text.strip_prefix('!').and_then(|text| text.split_once([' ', '\t']))
-        {
-            let target = path.parent().unwrap_or(path).join(target.trim());
-            include(options, directive, &target, depth + 1)?;
-        } else if let Some(group) = text.strip_prefix('[') {
-            let group = group
-                .strip_suffix(']')
-                .with_context(|| format!("line {number} has a [ but no ]"))?;
-            is_ours = GROUPS.iter().any(|ours| ours.eq_ignore_ascii_case(group.trim()));
-        } else if is_ours && let Some((name, value)) = text.split_once('=') {
-            let name = option_name(name);
-            if !URL_PARTS.iter().chain(&URL_OPTIONS).any(|known| *known == name) {
-                continue;
-            }
+        if let Some(directive) = text.strip_prefix('!') {
+            entries.extend(include(directive));
+        } else if let Some(heading) = text.strip_prefix('[') {
+            // As in `[client] for the shop`, anything may follow.
+            let (group, _) =
+                heading.split_once(']').with_context(|| format!("line {number} has a [ but no ]"))?;
+            let place = groups.iter().position(|ours| ours.eq_ignore_ascii_case(group.trim()));
+            is_ours = place.is_some();
+            entries.extend(place.map(Entry::Group));
+        } else if is_ours && let Some((name, value)) = option(text) {
             ensure!(
                 !value.contains(char::REPLACEMENT_CHARACTER),
                 "line {number} is not UTF-8; save the file as UTF-8"
             );
-            options.push((name, unquote(value.trim())));
+            entries.push(Entry::Option(name, value));
         }
     }
-    Ok(())
+    Ok(entries)
 }
 
-fn include(
-    options: &mut Vec<(String, String)>,
-    directive: &str,
-    target: &Path,
-    depth: usize,
-) -> anyhow::Result<()> {
-    let mut files = match directive {
-        "include" => vec![target.to_owned()],
-        "includedir" => {
-            let entries = fs::read_dir(target).with_context(|| shown(target))?;
-            let paths = entries.filter_map(|entry| Some(entry.ok()?.path()));
-            paths
-                .filter(|path| path.extension().is_some_and(|extension| extension == "cnf"))
-                .collect()
-        }
-        _ => Vec::new(),
+fn include(directive: &str) -> Option<Entry> {
+    match directive.trim_start().split_once(char::is_whitespace)? {
+        ("include", file) => Some(Entry::Include(file.trim().to_owned())),
+        ("includedir", folder) => Some(Entry::IncludeFolder(folder.trim().to_owned())),
+        _ => None,
+    }
+}
+
+/// A known option, under its usual name.
+fn option(line: &str) -> Option<(&'static str, String)> {
+    let (name, value) = match line.split_once('=') {
+        Some((name, value)) => (name, Some(unquote(value.trim()))),
+        None => (line, None),
     };
-    files.sort();
-    files.iter().try_for_each(|file| read_into(options, file, depth).with_context(|| shown(file)))
+    let name = name.trim().to_ascii_lowercase().replace('_', "-");
+    let is_on = value.as_deref().is_none_or(|value| {
+        ["1", "on", "true"].iter().any(|on| on.eq_ignore_ascii_case(value))
+    });
+    match name.trim_start_matches("loose-") {
+        // The first of up to three factors.
+        "password1" => Some(("password", value?)),
+        "skip-password" | "skip-password1" => Some(("password", String::new())),
+        "get-server-public-key" => Some(("get-server-public-key", is_on.to_string())),
+        // MySQL 5.7 and MariaDB ask for a check in this way.
+        "ssl-verify-server-cert" if is_on => Some(("ssl-mode", "verify_identity".to_owned())),
+        "port" if value.as_deref() == Some("0") => Some(("port", String::new())),
+        name => Some((KNOWN.into_iter().find(|known| *known == name)?, value?)),
+    }
 }
 
 /// A `#` starts a comment anywhere but in quotes, and a `;` at the start of a line.
@@ -122,23 +139,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn options_read_as_the_mysql_client_reads_them() {
-        let folder = tempfile::tempdir().unwrap();
-        let text = "\u{feff}[mysqld]\r\nuser = mysql\r\n\r\n[Client] # ours\r\n; port = 1\r\nloose_ssl_ca=C:\\ca.pem # x\r\n\
-                    password = \"a#b\\\"\\sc\"\r\nno-beep\r\n!includedir more";
-        fs::write(folder.path().join("my.cnf"), text).unwrap();
-        fs::create_dir(folder.path().join("more")).unwrap();
-        fs::write(folder.path().join("more/a.cnf"), "[gtid]\nuser='ann'").unwrap();
-        let expected = [("ssl-ca", r"C:\ca.pem"), ("password", "a#b\" c"), ("user", "ann")];
-        assert_eq!(
-            read(&folder.path().join("my.cnf")).unwrap(),
-            expected.map(|(name, value)| (name.into(), value.into()))
-        );
-
-        fs::write(folder.path().join("more/b.cnf"), "!include b.cnf").unwrap();
-        assert!(
-            format!("{:#}", read(&folder.path().join("my.cnf")).unwrap_err())
-                .ends_with("10 levels deep")
-        );
+    fn only_our_groups_and_options_are_read() {
+        let text = "\u{feff}[mysqld]\r\nuser = mysql\r\n\r\n[Client] ours\r\n; port = 1\r\n\
+                    loose_ssl_ca=C:\\ca.pem # x\r\npassword1 = \"a#b\\\"\\sc\"\r\nno-beep\r\n\
+                    password\r\n! includedir more";
+        let expected = [
+            Entry::Group(0),
+            Entry::Option("ssl-ca", r"C:\ca.pem".into()),
+            Entry::Option("password", "a#b\" c".into()),
+            Entry::IncludeFolder("more".into()),
+        ];
+        assert_eq!(parse(text.as_bytes(), &["client".into()]).unwrap(), expected);
     }
 }

@@ -1,140 +1,129 @@
-//! How to reach a server: the URL, and for what it leaves out the environment and an option file.
+//! How to reach a server: the URL, and for what it leaves out the environment and the option files.
 
-use std::collections::HashMap;
 use std::env;
-use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, bail, ensure};
-use mysql::{ClientIdentity, OptsBuilder, SslOpts};
+use anyhow::bail;
+use gtid_wire::{ClientOptions, Connector};
 
-use super::{option_file, url};
-use crate::output::shown;
+use super::files::{self, FromFiles, Values};
+use crate::options::Options;
+use crate::output::warn;
 
-/// The most that any server sends at once. Saying so saves asking it.
-const MAX_PACKET: usize = 1 << 30;
+/// The options that decide which server answers.
+const DESTINATION: [&str; 4] = ["host", "port", "socket", "protocol"];
 
-/// The options that a URL has parts for.
-pub(super) const URL_PARTS: [&str; 4] = ["user", "password", "host", "port"];
-/// The options that a URL gives after its `?`.
-pub(super) const URL_OPTIONS: [&str; 5] = ["ssl-mode", "ssl-ca", "ssl-cert", "ssl-key", "socket"];
-
-/// Options by name. It has no `Debug`, as one of them is a password.
-pub(super) struct Settings(HashMap<String, String>);
-
-#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
-pub(super) enum SslMode {
-    Disabled,
-    Preferred,
-    Required,
-    VerifyCa,
-    VerifyIdentity,
-}
-
-/// `loose_SSL_ca` is `ssl-ca`.
-pub(super) fn option_name(text: &str) -> String {
-    text.trim().to_ascii_lowercase().replace('_', "-").trim_start_matches("loose-").to_owned()
+/// It has no `Debug`, as it holds passwords.
+pub(super) struct Settings {
+    /// From the URL, `MYSQL_PWD` and the user's own files.
+    own: Values,
+    /// What the other files add to that.
+    added: Values,
 }
 
 impl Settings {
-    pub(super) fn gather(url: &str, defaults_file: Option<&Path>) -> anyhow::Result<Self> {
-        let from_url: HashMap<_, _> = url::parse(url)?.into_iter().collect();
-        let home_file =
-            env::home_dir().map(|home| home.join(".my.cnf")).filter(|path| path.exists());
-        let from_file =
-            defaults_file.or(home_file.as_deref()).map(option_file::read).transpose()?;
-        let mut options: HashMap<_, _> = from_file.into_iter().flatten().collect();
-
-        // The file's socket leads to the local server, whichever one the URL names.
-        let host = from_url.get("host").or(options.get("host"));
-        if host.is_some_and(|host| host != "localhost") || from_url.contains_key("port") {
-            options.remove("socket");
+    pub(super) fn gather(url: &str, options: &Options) -> anyhow::Result<Self> {
+        let from_url: Values = gtid_wire::url_options(url)?.into_iter().collect();
+        let FromFiles { shared: mut added, mut own } = files::read(options)?;
+        if options.login_path.is_none() || !own.contains_key("password") {
+            own.extend(env::var("MYSQL_PWD").ok().map(|password| ("password", password)));
         }
-        options.extend(env::var("MYSQL_PWD").ok().map(|password| ("password".into(), password)));
-        options.extend(from_url);
-        Ok(Self(options))
+        own.extend(from_url.clone());
+        added.retain(|name, _| !own.contains_key(name));
+
+        let mut settings = Self { own, added };
+        if !options.names_option_files() {
+            settings.keep_named_destination();
+        }
+        settings.choose_transport(&from_url)?;
+        settings.choose_tls_mode(&from_url);
+        Ok(settings)
+    }
+
+    /// A command that names a server goes there, whatever files this machine has.
+    fn keep_named_destination(&mut self) {
+        if !DESTINATION.iter().any(|name| self.own.contains_key(name)) {
+            return;
+        }
+        let wants_socket = self.own.get("protocol").is_some_and(|it| it.eq_ignore_ascii_case("socket"));
+        let has_socket = self.own.contains_key("socket");
+        for (name, default) in [("host", "localhost"), ("port", "3306")] {
+            let value = self.added.remove(name).filter(|value| !value.is_empty());
+            if value.is_some_and(|value| value != default) && !has_socket {
+                warn(format_args!(
+                    "using the {name} {default}, where `mysql` would take another from a shared option file"
+                ));
+            }
+        }
+        self.added.retain(|&name, _| name != "protocol" && (name != "socket" || wants_socket));
+    }
+
+    /// Leaves `socket` set only if it is to be used.
+    fn choose_transport(&mut self, from_url: &Values) -> anyhow::Result<()> {
+        let protocol = self.remove("protocol").unwrap_or_default().to_ascii_lowercase();
+        if from_url.contains_key("socket") {
+            return Ok(());
+        }
+        // A file's socket leads to the local server, whichever one the URL names.
+        let is_local = self.get("host").is_none_or(|host| host == "localhost");
+        let may_use_socket = is_local && !from_url.contains_key("port");
+        match protocol.as_str() {
+            _ if !may_use_socket => _ = self.remove("socket"),
+            "tcp" => _ = self.remove("socket"),
+            "socket" if self.get("socket").is_none() => match env::var("MYSQL_UNIX_PORT") {
+                Ok(socket) => _ = self.own.insert("socket", socket),
+                Err(_) => bail!("an option file has protocol=SOCKET, so name the socket too"),
+            },
+            "" | "socket" => {}
+            _ => bail!("an option file's protocol is neither TCP nor SOCKET"),
+        }
+        Ok(())
+    }
+
+    /// An authority asks for a check, and no shared file weakens the one that the user asked for.
+    fn choose_tls_mode(&mut self, from_url: &Values) {
+        let is_own = |name| self.own.get(name).is_some_and(|value| !value.is_empty());
+        if is_own("ssl-ca") || is_own("ssl-capath") {
+            self.added.remove("ssl-mode");
+        }
+        // The client would check the name too, which `mysql` does not, and which the certificates
+        // that servers make for themselves cannot pass.
+        let checks_name = is_own("ssl-ca") || from_url.contains_key("ssl-capath");
+        let has_authority = self.get("ssl-ca").or(self.get("ssl-capath")).is_some();
+        if has_authority && !checks_name && self.get("ssl-mode").is_none() {
+            self.own.insert("ssl-mode", "verify_ca".to_owned());
+        }
+        // `mysql` goes on without a key that it cannot find.
+        let key = "server-public-key-path";
+        if !from_url.contains_key(key) && self.get(key).is_some_and(|key| !Path::new(key).exists()) {
+            self.remove(key);
+        }
     }
 
     fn get(&self, name: &str) -> Option<&str> {
-        self.0.get(name).map(String::as_str).filter(|value| !value.is_empty())
+        let value = self.own.get(name).or(self.added.get(name));
+        value.map(String::as_str).filter(|value| !value.is_empty())
     }
 
-    fn host(&self) -> &str {
-        self.get("host").unwrap_or("localhost")
+    fn remove(&mut self, name: &str) -> Option<String> {
+        self.own.remove(name).or(self.added.remove(name))
     }
 
-    fn port(&self) -> anyhow::Result<u16> {
-        self.get("port")
-            .map_or(Some(3306), |port| port.parse().ok())
-            .context("the port is not a number below 65536")
+    /// Drops any user and password that came from a shared file, and says whether there was one.
+    pub(super) fn drop_shared_account(&mut self) -> bool {
+        ["user", "password"].map(|name| self.added.remove(name)).iter().any(Option::is_some)
     }
 
-    pub(super) fn address(&self) -> anyhow::Result<String> {
-        Ok(match (self.get("socket"), self.host()) {
-            (Some(socket), _) => socket.to_owned(),
-            (None, ipv6) if ipv6.contains(':') => format!("[{ipv6}]:{}", self.port()?),
-            (None, host) => format!("{host}:{}", self.port()?),
-        })
-    }
-
-    pub(super) fn ssl_mode(&self) -> anyhow::Result<SslMode> {
-        Ok(match self.get("ssl-mode").map(option_name).as_deref() {
-            // Not `VerifyCa`: the client library trusts the public authorities beside the one given.
-            None if self.get("ssl-ca").is_some() => SslMode::VerifyIdentity,
-            None | Some("preferred") => SslMode::Preferred,
-            Some("disabled") => SslMode::Disabled,
-            Some("required") => SslMode::Required,
-            Some("verify-ca") => SslMode::VerifyCa,
-            Some("verify-identity") => SslMode::VerifyIdentity,
-            Some(_) => bail!(
-                "ssl-mode is one of disabled, preferred, required, verify_ca, verify_identity"
-            ),
-        })
-    }
-
-    pub(super) fn connect_options(
-        &self,
-        mode: SslMode,
-        timeout: Duration,
-    ) -> anyhow::Result<OptsBuilder> {
-        let login_name =
-            ["USER", "USERNAME"].into_iter().find_map(|variable| env::var(variable).ok());
-        Ok(OptsBuilder::new()
-            .ip_or_hostname(Some(self.host()))
-            .tcp_port(self.port()?)
-            .socket(self.get("socket"))
-            .prefer_socket(false)
-            .user(self.get("user").or(login_name.as_deref()).or(Some("root")))
-            .pass(self.get("password"))
-            .ssl_opts((mode != SslMode::Disabled).then(|| self.ssl_options(mode)).transpose()?)
-            .max_allowed_packet(Some(MAX_PACKET))
-            .tcp_connect_timeout(Some(timeout))
-            .read_timeout(Some(timeout))
-            .write_timeout(Some(timeout)))
-    }
-
-    fn ssl_options(&self, mode: SslMode) -> anyhow::Result<SslOpts> {
-        ensure!(
-            mode != SslMode::VerifyCa || self.get("ssl-ca").is_some(),
-            "ssl-mode=verify_ca needs ssl-ca"
-        );
-        let identity = match (self.file("ssl-cert")?, self.file("ssl-key")?) {
-            (Some(cert), Some(key)) => Some(ClientIdentity::new(cert, key)),
-            (None, None) => None,
-            _ => bail!("ssl-cert and ssl-key go together"),
-        };
-        Ok(SslOpts::default()
-            .with_root_cert_path(self.file("ssl-ca")?)
-            .with_client_identity(identity)
-            .with_danger_accept_invalid_certs(mode < SslMode::VerifyCa)
-            .with_danger_skip_domain_validation(mode < SslMode::VerifyIdentity))
-    }
-
-    /// The client library would not say which file it cannot open.
-    fn file(&self, option: &str) -> anyhow::Result<Option<PathBuf>> {
-        let Some(path) = self.get(option).map(PathBuf::from) else { return Ok(None) };
-        File::open(&path).with_context(|| format!("{option} {}", shown(&path)))?;
-        Ok(Some(path))
+    pub(super) fn connector(&self, timeout: Duration) -> anyhow::Result<Connector> {
+        let mut options = ClientOptions::default().connect_timeout(timeout).request_public_key(true);
+        for (name, value) in self.added.iter().chain(&self.own) {
+            options.set(name, value)?;
+        }
+        if self.get("user").is_none() {
+            let login_name = ["USER", "USERNAME"].into_iter().find_map(|name| env::var(name).ok());
+            options.set("user", &login_name.unwrap_or_default())?;
+        }
+        Ok(Connector::new(options)?)
     }
 }

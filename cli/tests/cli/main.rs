@@ -4,6 +4,8 @@ mod diff;
 mod find;
 mod logs;
 mod manuals;
+mod option_files;
+mod option_files_live;
 mod pasted;
 mod pasted_live;
 mod relay;

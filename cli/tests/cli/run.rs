@@ -17,6 +17,7 @@ pub(crate) struct Run {
 pub(crate) fn command() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_gtid"));
     command.env_clear().env("HOME", env!("CARGO_TARGET_TMPDIR")).stdin(Stdio::null());
+    command.env("GTID_SYSCONFDIR", env!("CARGO_TARGET_TMPDIR"));
     gtid_testkit::s3::Access::nowhere().give_to(&mut command);
     command
 }
@@ -50,6 +51,7 @@ pub(crate) fn on_terminal(line: &str) -> Run {
     let mut script = Command::new("script");
     script.args(["--quiet", "--return", "--command", &line, "/dev/null"]);
     script.env("GTID", command().get_program()).env("HOME", env!("CARGO_TARGET_TMPDIR"));
+    script.env("GTID_SYSCONFDIR", env!("CARGO_TARGET_TMPDIR"));
     Run::of(script.envs([("SHELL", "/bin/sh"), ("TERM", "xterm"), ("LC_ALL", "C")]))
 }
 

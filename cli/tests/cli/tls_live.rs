@@ -3,6 +3,7 @@
 use gtid_testkit::certs::Authority;
 use gtid_testkit::mysql::Server;
 
+use crate::logs::Folder;
 use crate::run::gtid;
 
 #[test]
@@ -37,6 +38,21 @@ fn each_ssl_mode_checks_what_it_promises() {
     for options in ["OTHER", "ssl-mode=verify_ca&OTHER", "ssl-mode=verify_identity"] {
         count("root", options).refuses("invalid peer certificate");
     }
+    let folder = |authority: &Authority| {
+        let folder = Folder::new();
+        folder.file("README", "no certificate");
+        folder.file("0123abcd.0", std::fs::read(authority.ca()).unwrap());
+        (format!("ssl-capath={}", folder.path().display()), folder)
+    };
+    let ((ours, _kept), (other, home)) = (folder(&authority), folder(&stranger));
+    for options in [&ours, &format!("{ours}&OTHER"), &format!("{other}&OURS&ssl-mode=verify_ca")] {
+        assert_eq!(count("root", options).yes(), "0");
+    }
+    count("root", &other).refuses("invalid peer certificate");
+    home.file("my.cnf", format!("[client]\n{other}"));
+    let line = format!("count {} --defaults-file my.cnf", server.url());
+    home.gtid(&line).refuses("invalid peer certificate");
+
     count("bearer", "OURS").refuses("Access denied");
     let bearer =
         format!("OURS&ssl-cert={}&ssl-key={}", client.cert.display(), client.key.display());
@@ -48,4 +64,6 @@ fn each_ssl_mode_checks_what_it_promises() {
     server.restart();
     count("root", "OURS").refuses("not valid for name");
     assert_eq!(count("root", "ssl-mode=verify_ca&OURS").yes(), "0");
+    home.file("my.cnf", format!("[client]\n{ours}"));
+    assert_eq!(home.gtid(&line).yes(), "0");
 }

@@ -16,6 +16,7 @@ mod index;
 #[cfg(feature = "payload")]
 mod payload;
 mod reader;
+mod version;
 mod walk;
 
 pub use body::{
@@ -34,6 +35,7 @@ pub use index::{Index, IndexError};
 #[cfg(feature = "payload")]
 pub use payload::{Decompressor, PayloadEvents};
 pub use reader::Reader;
+pub use version::parse_server_version;
 pub use walk::{Step, Transaction, Unfinished, Walk, WalkEvent};
 
 /// The first four bytes of every log file.

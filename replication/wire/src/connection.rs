@@ -321,6 +321,10 @@ impl Connection {
         self.transport.flush()
     }
 
+    pub(crate) fn is_within_write(&self) -> bool {
+        self.leaving.left_in_piece > 0
+    }
+
     pub(crate) fn start_tls(&mut self, session: rustls::Connection) -> Result<(), Error> {
         self.release_part();
         self.transport.start_tls(session)

@@ -5,6 +5,8 @@ use std::{fs, thread};
 
 use gtid_testkit::certs::{Authority, Identity};
 use gtid_testkit::eventually;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
 use super::framing::MAX_PIECE_LEN;
 use super::framing::PART_LEN;
@@ -136,6 +138,13 @@ fn pem_files_are_read_as_editors_save_them() {
         fs::write(&cert, contents).unwrap();
         ServerTls::from_files(&cert, &key, None).unwrap();
     }
+
+    let der = tempfile::tempdir().unwrap();
+    let [der_cert, der_key] = ["cert", "key"].map(|name| der.path().join(name));
+    let identity = authority.server();
+    fs::write(&der_cert, CertificateDer::from_pem_file(&identity.cert).unwrap()).unwrap();
+    fs::write(&der_key, PrivateKeyDer::from_pem_file(&identity.key).unwrap().secret_der()).unwrap();
+    ServerTls::from_files(&der_cert, &der_key, Some(&der_cert)).unwrap();
 
     let refusal = |cert, key| ServerTls::from_files(cert, key, None).unwrap_err().to_string();
     assert!(refusal(&key, &key).ends_with("holds no certificate in PEM form"));

@@ -1,4 +1,4 @@
-//! TLS settings from PEM files.
+//! TLS settings from files in PEM form, or else DER.
 
 use std::fmt::Display;
 use std::fs;
@@ -182,16 +182,32 @@ fn unreadable(path: &Path, error: impl Display) -> OptionError {
     OptionError::new(format!("{}: cannot read it: {error}", path.display()))
 }
 
+fn read(path: &Path) -> Result<Vec<u8>, OptionError> {
+    fs::read(path).map_err(|error| unreadable(path, error))
+}
+
+/// A sequence with a long length, which no text starts with.
+fn is_der(bytes: &[u8]) -> bool {
+    matches!(bytes, [0x30, 0x81..=0x84, ..])
+}
+
 pub(crate) fn read_pem(path: &Path) -> Result<Vec<u8>, OptionError> {
-    let mut text = fs::read(path).map_err(|error| unreadable(path, error))?;
+    read(path).map(plain_text)
+}
+
+fn plain_text(mut text: Vec<u8>) -> Vec<u8> {
     // PEM is ASCII, so this undoes byte-order marks, UTF-16, and the NUL that ends MySQL's own files.
     text.retain(|&byte| byte.is_ascii() && byte != 0);
-    Ok(text)
+    text
 }
 
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, OptionError> {
+    let bytes = read(path)?;
+    if is_der(&bytes) {
+        return Ok(vec![bytes.into()]);
+    }
     // The parser's own error may quote a line, and the file may hold a key as well.
-    match CertificateDer::pem_slice_iter(&read_pem(path)?).collect::<Result<Vec<_>, _>>() {
+    match CertificateDer::pem_slice_iter(&plain_text(bytes)).collect::<Result<Vec<_>, _>>() {
         Err(_) => Err(bad_file(path, "is not a PEM file")),
         Ok(none) if none.is_empty() => Err(bad_file(path, "holds no certificate in PEM form")),
         Ok(certificates) => Ok(certificates),
@@ -199,8 +215,12 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, OptionError
 }
 
 fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>, OptionError> {
-    PrivateKeyDer::from_pem_slice(&read_pem(path)?)
-        .map_err(|_| bad_file(path, "holds no unencrypted private key in PEM form"))
+    let bytes = read(path)?;
+    let key = match is_der(&bytes) {
+        true => PrivateKeyDer::try_from(bytes).ok(),
+        false => PrivateKeyDer::from_pem_slice(&plain_text(bytes)).ok(),
+    };
+    key.ok_or_else(|| bad_file(path, "holds no unencrypted private key in PEM form"))
 }
 
 pub(crate) fn authorities_in_file(path: &Path) -> Result<RootCertStore, OptionError> {

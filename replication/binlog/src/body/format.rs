@@ -1,9 +1,9 @@
 //! The event that says how the others are written.
 
 use crate::checksum::crc_of_header;
+use crate::version::{Version, parse_version};
 use crate::{Body, Checksum, Event, EventError, EventType, Flags, Header};
 
-type Version = (u16, u16, u16);
 
 const BINLOG_VERSION: u16 = 4;
 const SERVER_VERSION_LEN: usize = 50;
@@ -204,14 +204,6 @@ fn knows_checksums(version: Version) -> bool {
 /// Leaves room for the NUL that ends the field.
 fn cut_to_fit(server_version: &str) -> &str {
     (0..SERVER_VERSION_LEN).rev().find_map(|len| server_version.get(..len)).unwrap_or_default()
-}
-
-/// The leading `x.y.z`, with 0 for each part that is absent.
-fn parse_version(text: &[u8]) -> Version {
-    let numbers = text.split(|byte| !matches!(byte, b'0'..=b'9' | b'.')).next().unwrap_or_default();
-    let mut numbers = numbers.split(|&byte| byte == b'.');
-    let mut next = || std::str::from_utf8(numbers.next()?).ok()?.parse().ok();
-    (next().unwrap_or(0), next().unwrap_or(0), next().unwrap_or(0))
 }
 
 /// The size of the fixed part of each type's body, from type 1 to the last that `version` knows.

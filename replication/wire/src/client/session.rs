@@ -10,7 +10,8 @@ use super::rows::Rows;
 use crate::connection::Connection;
 use crate::error::{Error, ServerError};
 
-/// A client that has logged in. A [`Connector`](crate::Connector) makes it.
+/// A client that has logged in. A [`Connector`](crate::Connector) makes it. Dropping it logs out,
+/// without waiting.
 ///
 /// # Errors
 ///
@@ -20,12 +21,31 @@ use crate::error::{Error, ServerError};
 #[derive(Debug)]
 #[doc(alias = "MYSQL")]
 pub struct Client {
-    connection: Connection,
+    link: Link,
     address: Address,
     server_version: String,
     connection_id: u32,
     timeout: Duration,
+}
+
+/// A connection between two requests. A server counts one that ends without goodbye as aborted.
+#[derive(Debug)]
+struct Link {
+    /// Only `None` once it has been given away.
+    connection: Option<Connection>,
     is_broken: bool,
+}
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        let Some(connection) = self.connection.as_mut().filter(|_| !self.is_broken) else { return };
+        connection.set_timeout(Some(Duration::ZERO));
+        connection.start_command();
+        if !connection.is_within_write() {
+            let _ = connection.write_packet(&[Command::COM_QUIT as u8]);
+            let _ = connection.flush();
+        }
+    }
 }
 
 #[expect(clippy::missing_errors_doc, reason = "the type's docs list the errors, which all share")]
@@ -37,7 +57,8 @@ impl Client {
         timeout: Duration,
     ) -> Self {
         let ServerGreeting { version: server_version, connection_id, .. } = greeting;
-        Self { connection, address, server_version, connection_id, timeout, is_broken: false }
+        let link = Link { connection: Some(connection), is_broken: false };
+        Self { link, address, server_version, connection_id, timeout }
     }
 
     /// The server that it is connected to.
@@ -89,32 +110,21 @@ impl Client {
 
     /// The packets underneath, for other commands. Each request of the client clears their deadline.
     pub fn connection(&mut self) -> &mut Connection {
-        &mut self.connection
+        self.link.connection.as_mut().expect("only `into_connection` takes it")
     }
 
     /// Keeps only the packets, as for a dump.
-    pub fn into_connection(self) -> Connection {
-        self.connection
-    }
-
-    /// Says goodbye, without waiting. A server counts a client that is just dropped as aborted.
-    #[doc(alias = "COM_QUIT", alias = "mysql_close")]
-    pub fn quit(mut self) {
-        if self.is_broken {
-            return;
-        }
-        self.connection.set_timeout(Some(Duration::ZERO));
-        self.connection.start_command();
-        let sent = self.connection.write_packet(&[Command::COM_QUIT as u8]);
-        let _ = sent.and_then(|()| self.connection.flush());
+    pub fn into_connection(mut self) -> Connection {
+        self.link.connection.take().expect("only this takes it")
     }
 
     fn request(&mut self, payload: &[u8]) -> Result<Rows, Error> {
-        if self.is_broken {
+        if self.link.is_broken {
             return Err(Error::Closed);
         }
-        let connection = &mut self.connection;
-        connection.set_deadline(Instant::now().checked_add(self.timeout));
+        let deadline = Instant::now().checked_add(self.timeout);
+        let connection = self.connection();
+        connection.set_deadline(deadline);
         connection.start_command();
         let outcome = connection.write_packet(payload).and_then(|()| {
             Rows::read(|limit| {
@@ -124,8 +134,8 @@ impl Client {
         });
         connection.set_deadline(None);
         if !matches!(outcome, Ok(_) | Err(Error::Server(_))) {
-            self.is_broken = true;
             connection.closer().close();
+            self.link.is_broken = true;
         }
         outcome
     }

@@ -136,7 +136,8 @@ impl Reader {
             let (file, mut bytes, mut values) = (File::open(path)?, Vec::new(), Values::new());
             ensure!(!permits(&file, 0o177)?, "its mode must be 600");
             file.take(MAX_LOGIN_FILE).read_to_end(&mut bytes)?;
-            let text = login_file::decrypt(&bytes).context("mysql_config_editor did not write it")?;
+            let text =
+                login_file::decrypt(&bytes).context("mysql_config_editor did not write it")?;
             let entries = option_file::parse(&text[..], &self.login_groups)?;
             self.has_seen_login_path = entries.iter().any(|it| matches!(it, Entry::Group(0 | 1)));
             self.apply(entries, &mut values, path, 0)?;

@@ -52,8 +52,9 @@ pub(crate) fn parse(file: impl Read, groups: &[String]) -> anyhow::Result<Vec<En
             entries.extend(include(directive));
         } else if let Some(heading) = text.strip_prefix('[') {
             // As in `[client] for the shop`, anything may follow.
-            let (group, _) =
-                heading.split_once(']').with_context(|| format!("line {number} has a [ but no ]"))?;
+            let (group, _) = heading
+                .split_once(']')
+                .with_context(|| format!("line {number} has a [ but no ]"))?;
             let place = groups.iter().position(|ours| ours.eq_ignore_ascii_case(group.trim()));
             is_ours = place.is_some();
             entries.extend(place.map(Entry::Group));
@@ -83,9 +84,9 @@ fn option(line: &str) -> Option<(&'static str, String)> {
         None => (line, None),
     };
     let name = name.trim().to_ascii_lowercase().replace('_', "-");
-    let is_on = value.as_deref().is_none_or(|value| {
-        ["1", "on", "true"].iter().any(|on| on.eq_ignore_ascii_case(value))
-    });
+    let is_on = value
+        .as_deref()
+        .is_none_or(|value| ["1", "on", "true"].iter().any(|on| on.eq_ignore_ascii_case(value)));
     match name.trim_start_matches("loose-") {
         // The first of up to three factors.
         "password1" => Some(("password", value?)),

@@ -46,7 +46,8 @@ impl Settings {
         if !DESTINATION.iter().any(|name| self.own.contains_key(name)) {
             return;
         }
-        let wants_socket = self.own.get("protocol").is_some_and(|it| it.eq_ignore_ascii_case("socket"));
+        let wants_socket =
+            self.own.get("protocol").is_some_and(|it| it.eq_ignore_ascii_case("socket"));
         let has_socket = self.own.contains_key("socket");
         for (name, default) in [("host", "localhost"), ("port", "3306")] {
             let value = self.added.remove(name).filter(|value| !value.is_empty());
@@ -96,7 +97,8 @@ impl Settings {
         }
         // `mysql` goes on without a key that it cannot find.
         let key = "server-public-key-path";
-        if !from_url.contains_key(key) && self.get(key).is_some_and(|key| !Path::new(key).exists()) {
+        if !from_url.contains_key(key) && self.get(key).is_some_and(|key| !Path::new(key).exists())
+        {
             self.remove(key);
         }
     }
@@ -116,7 +118,8 @@ impl Settings {
     }
 
     pub(super) fn connector(&self, timeout: Duration) -> anyhow::Result<Connector> {
-        let mut options = ClientOptions::default().connect_timeout(timeout).request_public_key(true);
+        let mut options =
+            ClientOptions::default().connect_timeout(timeout).request_public_key(true);
         for (name, value) in self.added.iter().chain(&self.own) {
             options.set(name, value)?;
         }

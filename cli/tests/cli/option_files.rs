@@ -26,7 +26,8 @@ impl Machine {
 
 /// Denies everybody, and reports each attempt as `USER:PASSWORD`.
 fn doorman() -> (u16, mpsc::Receiver<String>) {
-    let (listener, (sender, attempts)) = (TcpListener::bind("127.0.0.1:0").unwrap(), mpsc::channel());
+    let (listener, (sender, attempts)) =
+        (TcpListener::bind("127.0.0.1:0").unwrap(), mpsc::channel());
     let port = listener.local_addr().unwrap().port();
     thread::spawn(move || {
         for stream in listener.incoming() {
@@ -78,7 +79,9 @@ fn a_shared_file_fills_gaps_but_spoils_no_command() {
     let url = format!("mysql://127.0.0.1:{port}");
     machine.0.file("etc/my.cnf", "[client]\nssl-mode=disabled");
     let authority = gtid_testkit::certs::Authority::new();
-    assert!(tried(&format!("{url}?ssl-ca={}", authority.ca().display())).1.contains("not offer TLS"));
+    assert!(
+        tried(&format!("{url}?ssl-ca={}", authority.ca().display())).1.contains("not offer TLS")
+    );
 
     machine.0.file("etc/my.cnf", format!("{shared}\n[client"));
     machine.0.file("home/.mylogin.cnf", "[client]\nuser=ann");

@@ -22,7 +22,10 @@ const CASES: &[(&str, &str)] = &[
     ("protocol=SOCKET\nport=CLOSED", "ann Socket"),
     ("host=127.0.0.1", "ann TCP/IP"),
     ("protocol=TCP\nport=CLOSED", "nobody"),
-    ("[mysqldump] not ours\nuser=nobody\n[client] for the shop\nuser=bob\npassword=b", "bob Socket"),
+    (
+        "[mysqldump] not ours\nuser=nobody\n[client] for the shop\nuser=bob\npassword=b",
+        "bob Socket",
+    ),
     ("[MySQL] # ours\nuser='bob'\npassword = \"b\" # his", "bob Socket"),
     ("user=bob\npassword1=b", "bob Socket"),
     ("user=root\nskip-password", "root Socket"),
@@ -50,7 +53,11 @@ fn gtid_arrives_where_mysql_does() {
         let last: String = log.query(query).unwrap().pop().unwrap_or_default();
         mysql::execute(&mut log, "TRUNCATE mysql.general_log");
         let words: Vec<_> = last.split(['@', ' ']).collect();
-        if run.status == 0 { format!("{} {}", words[0], words[words.len() - 1]) } else { "nobody".into() }
+        if run.status == 0 {
+            format!("{} {}", words[0], words[words.len() - 1])
+        } else {
+            "nobody".into()
+        }
     };
 
     let (machine, closed) = (Machine(Folder::new()), free_port().to_string());
@@ -75,7 +82,9 @@ fn gtid_arrives_where_mysql_does() {
     machine.0.file("more/2.cnf", "[client]\npassword=b\n");
     machine.0.file("more/3.txt", "[client]\npassword=wrong\n");
     let is_recent = server.version() >= (8, 0, 27);
-    for (text, expected) in CASES.iter().filter(|(text, _)| is_recent || !text.contains("password1")) {
+    for (text, expected) in
+        CASES.iter().filter(|(text, _)| is_recent || !text.contains("password1"))
+    {
         compare(text, "", expected);
     }
     compare("[client_b]\nuser=bob\npassword=b", "--defaults-group-suffix=_b", "bob Socket");

@@ -8,6 +8,9 @@ mod connection;
 mod error;
 mod fields;
 mod framing;
+#[cfg(any(test, feature = "fuzzing"))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod server;
 mod socket;
 #[cfg(test)]

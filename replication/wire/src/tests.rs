@@ -1,5 +1,6 @@
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
@@ -10,6 +11,7 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
 use super::framing::MAX_PIECE_LEN;
 use super::framing::PART_LEN;
+use super::socket::Socket;
 use super::{Connection, Error, ServerError, ServerTls};
 
 fn pair() -> (Connection, TcpStream) {
@@ -163,4 +165,32 @@ fn error_packets_are_read_with_and_without_a_state() {
     assert_eq!(busy.to_string(), "error 1040 (HY000): Too many connections");
     assert_eq!(busy.encode_without_state(), b"\xff\x10\x04Too many connections");
     assert_eq!(ServerError::decode(b"\0\0\0"), None);
+}
+
+#[test]
+fn a_waker_cuts_short_the_present_wait_or_the_next() {
+    let (mut connection, mut peer) = pair();
+    let waker = connection.waker().unwrap();
+    waker.wake_by_ref();
+    assert!(!connection.has_input_within(Duration::MAX).unwrap());
+    thread::spawn(move || waker.wake());
+    assert!(!connection.has_input_within(Duration::MAX).unwrap());
+    thread::spawn(move || peer.write_all(b"\x01\0\0\0a"));
+    assert!(connection.has_input_within(Duration::MAX).unwrap());
+}
+
+/// A blocking write that has sent anything reports that only when its time is up, and the next
+/// one then gets the whole time again.
+#[test]
+fn a_write_reports_progress_at_once() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let stream = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+    let mut socket = Socket::new(Arc::new(stream.into())).unwrap();
+    let bytes = vec![0; 64 << 20];
+    socket.timeout = Some(Duration::from_secs(3600));
+    assert!(socket.write(&bytes).unwrap() < bytes.len());
+
+    socket.timeout = Some(Duration::from_millis(20));
+    let failure = std::iter::repeat_with(|| socket.write(&bytes)).find_map(Result::err);
+    assert!(matches!(failure, Some(Error::TimedOut)));
 }

@@ -4,7 +4,6 @@ use crate::checksum::crc_of_header;
 use crate::version::{Version, parse_version};
 use crate::{Body, Checksum, Event, EventError, EventType, Flags, Header};
 
-
 const BINLOG_VERSION: u16 = 4;
 const SERVER_VERSION_LEN: usize = 50;
 /// Binlog version, server version, creation time and header length.

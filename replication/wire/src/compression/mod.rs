@@ -2,6 +2,8 @@
 
 mod codec;
 mod frames;
+#[cfg(test)]
+mod tests;
 
 use std::ops::RangeInclusive;
 use std::str::FromStr;

@@ -7,7 +7,7 @@ use gtid_core::GtidSet;
 use super::doubt;
 use super::error::Error;
 use super::found::{Fault, Found};
-use super::messages::{damaged, shorten, undecided};
+use super::messages::{damaged, undecided};
 use super::names::{self, Kind, squash};
 use super::search::Search;
 use super::shapes::{is_mariadb_position, offset_in};
@@ -177,7 +177,7 @@ fn check_kind(search: &Search, indexes: &[usize], reason: Reason) -> Result<(), 
     }
     let found = indexes.iter().map(|&index| &search.found[index]);
     doubt::sign_of_other_kind(&search.results, found).map_or(Ok(()), |sign| {
-        let problem = format!("the text has {}, but no set is labelled executed", shorten(&sign));
+        let problem = format!("{sign}, and no set is labelled executed");
         Err(undecided(search, &problem))
     })
 }

@@ -1,6 +1,7 @@
 //! Signs that a set which is not labelled executed is something else.
 
 use super::found::Found;
+use super::messages::shorten;
 use super::names::{self, Kind, squash};
 use super::shapes::{offset_in, recent};
 
@@ -38,14 +39,15 @@ pub(super) fn sign_of_other_kind<'a>(
     mut found: impl Iterator<Item = &'a Found>,
 ) -> Option<String> {
     let mentions_executed = names::words(text).any(names::is_executed_name);
-    other_name(text, mentions_executed).map(String::from).or_else(|| {
+    let says = |words: &str| format!("the text says {:?}", shorten(words));
+    other_name(text, mentions_executed).map(says).or_else(|| {
         found.find_map(|found| {
             if is_backup(text, found) {
                 return None;
             }
             let label = found.kind.map(|_| found.label.as_str());
-            let word = label.or_else(|| word_nearby(text, found)).map(String::from);
-            word.or_else(|| is_one_transaction(found).then(|| "one transaction's GTID".to_owned()))
+            let one = || is_one_transaction(found).then(|| "this is one transaction's GTID".into());
+            label.or_else(|| word_nearby(text, found)).map(says).or_else(one)
         })
     })
 }

@@ -34,9 +34,18 @@ pub(super) struct Prefix<'a> {
 impl<'a> Prefixes<'a> {
     pub(super) fn of(text: &'a str) -> Self {
         let mut prefixes = Self::default();
-        let mut unfinished = VecDeque::new();
+        // The latest lines that end in the middle of a set.
+        let mut unfinished = VecDeque::<&str>::new();
         for line in text.lines().map(without_time) {
-            let is_host = |mark| named(line, mark).is_some_and(|(_, rest)| is_client_output(rest));
+            let is_host = |mark| {
+                named(line, mark).is_some_and(|(host, rest)| {
+                    let is_same =
+                        |earlier: &&str| named(earlier, mark).is_some_and(|it| it.0 == host);
+                    is_client_output(rest)
+                        || is_like_uuid(token(without_time(rest.trim_start())))
+                            && unfinished.iter().any(is_same)
+                })
+            };
             prefixes.has_colon_names = prefixes.has_colon_names || is_host(":");
             prefixes.has_bar_names = prefixes.has_bar_names || is_host("|");
 
@@ -48,8 +57,6 @@ impl<'a> Prefixes<'a> {
                 && prefixes.repeated.len() < MAX_SETS
                 && prefixes.lengths.len() < MAX_LENGTHS
             {
-                prefixes.has_colon_names |= named(line, ":").is_some();
-                prefixes.has_bar_names |= named(line, "|").is_some();
                 prefixes.repeated.insert(prefix.trim_end());
                 prefixes.lengths.insert(prefix.trim_end().len());
             }

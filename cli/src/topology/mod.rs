@@ -80,7 +80,10 @@ pub(crate) fn topology(args: &TopologyArgs, context: &Context) -> anyhow::Result
         origin::reconstruct(source, replicas);
     }
 
-    let analysis = Analysis::of(source, replicas);
+    let mut analysis = Analysis::of(source, replicas);
+    if is_dead(first) {
+        analysis.warnings.extend(origin::unconfirmed_warnings(source, replicas));
+    }
     let sql = args.sql.then(|| skip::cover(&analysis.errant, &source.name, args.sql_limit));
     let drawn = (!is_dead(first)).then_some(&*source).into_iter().chain(&*replicas);
     let bars = context.bars(drawn.map(|it| (it.name.as_str(), &it.executed)).collect());

@@ -1,6 +1,6 @@
 //! Where a replica got what its source's set does not show.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use gtid_core::{GtidSet, Uuid};
 
@@ -89,7 +89,7 @@ fn other_sources(replica: &ServerState, inside: &BTreeSet<Uuid>) -> BTreeSet<Uui
 /// Gives a source that has left no sample the set that it must have had at least: all that its
 /// replicas have received, except what each wrote itself or gets from other sources.
 pub(super) fn reconstruct(source: &mut ServerState, replicas: &[ServerState]) {
-    source.uuid = source.uuid.or_else(|| own_uuid::followed(&GtidSet::new(), replicas));
+    source.uuid = source.uuid.or_else(|| own_uuid::followed(None, replicas));
     let mut inside: BTreeSet<_> = replicas.iter().filter_map(|replica| replica.uuid).collect();
     inside.extend(source.uuid);
     let replicated = replicas.iter().map(|replica| {
@@ -99,4 +99,25 @@ pub(super) fn reconstruct(source: &mut ServerState, replicas: &[ServerState]) {
         with_uuids(&replica.received(), |uuid| Some(uuid) != own && !others.contains(&uuid))
     });
     source.executed = union(&replicated.collect::<Vec<_>>());
+}
+
+/// Without the source's word, only its UUID tells whether a replica wrote something itself.
+pub(super) fn unconfirmed_warnings(source: &ServerState, replicas: &[ServerState]) -> Vec<String> {
+    let mut witnesses = BTreeMap::<_, usize>::new();
+    for replica in replicas {
+        let retrieved = union(replica.channels.iter().map(|channel| &channel.retrieved));
+        for uuid in [&replica.executed, &retrieved].into_iter().flat_map(uuids) {
+            *witnesses.entry(uuid).or_default() += 1;
+        }
+    }
+    let unknown =
+        replicas.iter().filter(|it| it.uuid.is_none() && !it.is_relay && replicas.len() > 1);
+    let doubts = unknown.filter_map(|ServerState { name, executed, .. }| {
+        let lone = with_uuids(executed, |uuid| witnesses[&uuid] == 1 && source.uuid != Some(uuid));
+        let lone = &lone & &source.executed;
+        (!lone.is_empty()).then(|| {
+            format!("only {name} has {lone}; if it wrote that itself, it is errant (add its @@server_uuid)")
+        })
+    });
+    doubts.collect()
 }

@@ -20,7 +20,7 @@ impl OwnUuid {
         is_in_group: bool,
         warnings: &mut Vec<String>,
     ) -> Self {
-        match source.uuid.or_else(|| followed(&source.executed, replicas)) {
+        match source.uuid.or_else(|| followed(Some(&source.executed), replicas)) {
             Some(uuid) => Self { candidates: BTreeSet::from([uuid]), is_settled: true },
             // A member writes under its group's name.
             None if is_in_group => Self { candidates: BTreeSet::new(), is_settled: true },
@@ -34,19 +34,24 @@ impl OwnUuid {
 }
 
 /// The `Source_UUID` on which the statuses agree. Each replica must follow it, or another replica.
-pub(super) fn followed(sample: &GtidSet, replicas: &[ServerState]) -> Option<Uuid> {
+pub(super) fn followed(sample: Option<&GtidSet>, replicas: &[ServerState]) -> Option<Uuid> {
     let listed: BTreeSet<_> = replicas.iter().filter_map(|replica| replica.uuid).collect();
     let sources = replicas.iter().filter(|it| !it.is_relay || !it.channels.is_empty()).map(|it| {
         it.channels.iter().filter_map(|channel| channel.source_uuid).collect::<BTreeSet<_>>()
     });
     let direct = sources.filter(|sources| sources.is_disjoint(&listed));
     let mut common = direct.reduce(|common, sources| &common & &sources)?;
-    if common.len() > 1 {
+    if let Some(sample) = sample {
         common = &common & &uuids(sample);
     }
     let uuid = common.first().copied().filter(|_| common.len() == 1)?;
-    // A relay between them and the source has a UUID too, but writes nothing under it.
-    replicas.iter().any(|replica| uuids(&replica.received()).contains(&uuid)).then_some(uuid)
+    // A relay between them and the source has a UUID too, but writes nothing under it. If the sample
+    // lacks the UUID, the replicas may have moved on to another source.
+    let has_written = match sample {
+        Some(sample) => uuids(sample).contains(&uuid),
+        None => replicas.iter().any(|replica| uuids(&replica.received()).contains(&uuid)),
+    };
+    has_written.then_some(uuid)
 }
 
 /// The part of `set` that lies above the highest numbers of `sample`. A hole in the sample is no

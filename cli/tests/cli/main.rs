@@ -1,14 +1,19 @@
 //! Runs the real `gtid` binary.
 
 mod diff;
+mod failover_live;
 mod find;
+mod group_soak;
 mod logs;
 mod manuals;
 mod option_files;
 mod option_files_live;
 mod pasted;
+mod pasted_context;
 mod pasted_live;
+mod peers;
 mod relay;
+mod resume;
 mod run;
 mod scan;
 mod scan_live;

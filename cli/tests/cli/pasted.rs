@@ -68,7 +68,7 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 }
 
 /// `text` as editors, shells and mail programs leave it.
-fn savings(text: &str) -> [(&'static str, Vec<u8>); 10] {
+pub(crate) fn savings(text: &str) -> [(&'static str, Vec<u8>); 10] {
     let windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
     [
         ("as it is", text.into()),

@@ -12,7 +12,7 @@ fn output(program: &str, server: &Server, arguments: &[&str]) -> Vec<u8> {
     output.stdout
 }
 
-fn client(server: &Server, options: &str, query: &str) -> Vec<u8> {
+pub(crate) fn client(server: &Server, options: &str, query: &str) -> Vec<u8> {
     let arguments: Vec<_> = options.split(' ').chain(["--execute", query]).collect();
     output("mysql", server, &arguments)
 }
@@ -35,7 +35,8 @@ fn every_output_format_of_the_client_gives_the_executed_set() {
     let mut check = |queries: &[&str]| {
         let executed = replica.executed().replace('\n', "") + "\n";
         for query in queries {
-            for options in ["--table", "--batch", "--vertical", "--xml", "--html", "--batch --raw"]
+            for options in
+                ["--table", "--batch", "--vertical", "--xml", "--html", "--batch --raw", "-vvv"]
             {
                 let run = piped(client(&replica, options, query), ["show", "-"]);
                 if run.stdout != executed {
@@ -57,6 +58,25 @@ fn every_output_format_of_the_client_gives_the_executed_set() {
     replica.execute("FLUSH BINARY LOGS");
     check(&queries);
     check(&["SELECT * FROM mysql.gtid_executed"]);
+
+    // The longer the statement, the earlier in it the server cuts the column's name.
+    let executed = replica.executed();
+    let many: String = (1..9)
+        .map(|digit| uuids(&format!(",\n$C:{digit}0")).replace("c0d4", &format!("{digit}0d4")))
+        .collect();
+    for known in [executed.clone(), executed.clone() + &many] {
+        for errant in ["", "$C:77-78"].map(uuids) {
+            let query = format!("SELECT GTID_SUBTRACT('{known},{errant}', '{known}')");
+            for options in
+                ["--table", "--batch", "--vertical", "--xml", "--html", "-vvv", "-v", "-vvv --xml"]
+            {
+                let run = piped(client(&replica, options, &query), ["show", "-"]);
+                if run.stdout != format!("{errant}\n") {
+                    failures.push(format!("{options} {query}: {}{}", run.stdout, run.stderr));
+                }
+            }
+        }
+    }
     assert!(failures.is_empty(), "{}", failures.concat());
 }
 

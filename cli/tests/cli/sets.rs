@@ -112,3 +112,26 @@ fn recorded_encodings_go_both_ways() {
         }
     }
 }
+
+#[test]
+fn a_whole_uuid_or_one_tag_can_be_dropped() {
+    let set = "$A:1-5:batch:1-2,$B:1-3,$C:9";
+    assert_eq!(run(&format!("drop {set} $A $C")).yes(), uuids("$B:1-3"));
+    assert_eq!(run(&format!("drop {set} $A:batch")).yes(), uuids("$A:1-5,$B:1-3,$C:9"));
+    let absent = run("drop $A:1 $B");
+    assert!(absent.yes() == uuids("$A:1") && absent.stderr.contains("has nothing of"));
+    run("drop $A:1-5 $A:1-3").trouble();
+}
+
+#[test]
+fn skipping_sql_comes_with_a_warning_and_a_cap() {
+    let script = run("skip $A:7:batch:1").yes();
+    let statements: Vec<_> = script.lines().filter(|line| !line.starts_with("-- ")).collect();
+    let expected = "SET GTID_NEXT='$A:7'; BEGIN; COMMIT;\n\
+                    SET GTID_NEXT='$A:batch:1'; BEGIN; COMMIT;\nSET GTID_NEXT='AUTOMATIC';";
+    assert_eq!(statements.join("\n"), uuids(expected));
+    assert!(script.contains("-- WARNING: this hides"));
+    run("skip $A:1-1001").refuses("1,001 GTIDs are more than --sql-limit allows (1000)");
+    assert_eq!(run("skip $A:1-1001 --sql-limit 1001 --json").json()["count"], 1001);
+    assert_eq!(run("skip ").yes(), "-- There is nothing to skip.");
+}

@@ -106,3 +106,99 @@ fn servers_are_named_in_results_and_errors() {
     run("topology db1=$A:1 db1=$A:1").refuses("two servers are called \"db1\"");
     run("topology db1=$A:1").refuses("2 values required");
 }
+
+/// A replica's status, from the source's UUID and the retrieved set of each channel.
+fn status(executed: &str, channels: &[(&str, &str)]) -> String {
+    let rows = channels.iter().zip(1..).map(|((source, retrieved), row)| {
+        format!(
+            "*** {row}. row ***\n Source_UUID: {source}\n Retrieved_Gtid_Set: {retrieved}\n \
+             Executed_Gtid_Set: {executed}\n Channel_Name: channel{row}\n"
+        )
+    });
+    uuids(&rows.collect::<String>())
+}
+
+#[test]
+fn the_replica_that_received_most_is_recommended_once_it_has_applied_it() {
+    let folder = Folder::new();
+    folder.file("db2", status("$A:1-13,$B:1", &[("$A", "$A:1-13")]));
+    folder.file("db3", status("$A:1-12,$B:1", &[("$A", "$A:9-16")]));
+    let end = "\npromote: db3\n  db3 must first finish applying: $A:13-16 (4 transactions)";
+    for source in ["$A:1-13,$B:1", "$A:1-16,$B:1", "dead"] {
+        let report = folder.gtid(&format!("topology db1={source} @db2 @db3")).yes();
+        assert!(report.ends_with(&uuids(end)) && !report.contains("only on"), "{report}");
+    }
+    let report = folder.gtid("topology db1=dead @db2 @db3 --json").json();
+    assert_eq!(report["apply_first"], uuids("$A:13-16"));
+    assert_eq!(report["replicas"][1]["unapplied"], uuids("$A:13-16"));
+    // Of two that have received the same, the one that is ready.
+    folder.gtid("topology db1=dead @db3 db4=$A:1-16,$B:1").yes().strip_suffix("db4").unwrap();
+
+    folder.file("typo", status("$A:1-12", &[("$A", "$A:9-16x")]));
+    folder.gtid("topology db1=dead @db2 @typo").refuses("typo: line 3");
+}
+
+#[test]
+fn a_pasted_source_tells_what_it_has_purged_and_is_committing() {
+    let folder = Folder::new();
+    let source = "@@server_uuid: $B\n@@gtid_executed: $A:1-17\n@@gtid_purged: $A:1-16\n\
+                  @@gtid_owned: $A:18#9\n";
+    folder.file("db1", uuids(source));
+    let report = folder.gtid("topology @db1 db2=$A:1-13 db3=$A:1-18").yes();
+    let warning = "warning: db2 needs $A:14-16, which db1 has purged from its logs";
+    assert!(report.ends_with(&uuids(warning)), "{report}");
+    // A backup's purged set is its executed set, and says nothing about any logs.
+    folder.file("dump", uuids("SET @@GLOBAL.GTID_PURGED='$A:1-17';\n"));
+    assert!(!folder.gtid("topology @dump db2=$A:1-13").yes().contains("warning"));
+}
+
+#[test]
+fn what_comes_from_another_source_is_neither_errant_nor_needed() {
+    let folder = Folder::new();
+    folder.file("db2", status("$A:1-9", &[("$A", "$A:1-9")]));
+    folder.file("db3", status("$A:1-9,$B:1-4", &[("$A", "$A:1-9"), ("$B", "$B:3-6")]));
+    for source in ["$A:1-9", "dead"] {
+        let run = folder.gtid(&format!("topology db1={source} @db3 @db2 --json"));
+        run.yes();
+        assert_eq!(run.json()["replicas"][0]["other_sources"], uuids("$B:1-6"));
+        assert_eq!((&run.json()["promote"], &run.json()["warnings"]), (&json!("db2"), &json!([])));
+    }
+    // This one has left for another source altogether.
+    folder.file("db4", status("$A:1-9,$B:1-4", &[("$B", "$B:1-4")]));
+    let report = folder.gtid("topology db1=$A:1-9 @db2 @db4").no();
+    assert!(report.contains(&uuids("errant   $B:1-4 ")), "{report}");
+    let report = folder.gtid("topology db1=$A:1-9 @db4").no();
+    assert!(report.contains(&uuids("errant   $B:1-4 ")), "{report}");
+}
+
+#[test]
+fn members_of_a_group_write_under_its_name_in_blocks() {
+    let folder = Folder::new();
+    let sample = "@@server_uuid\t@@group_replication_group_name\t@@gtid_executed\n\
+                  $B\t$A\t$A:1-5:1000001\n";
+    folder.file("db1", uuids(sample));
+    let report = folder.gtid("topology @db1 db2=$A:1-7:1000001-1000002,$C:1 --json").json();
+    assert_eq!(report["replicas"][0]["sampling_lag"], uuids("$A:6-7:1000002"));
+    assert_eq!(report["errant"], uuids("$C:1"));
+}
+
+#[test]
+fn without_a_source_what_one_replica_wrote_itself_is_errant() {
+    let folder = Folder::new();
+    folder.file("db2", uuids("@@server_uuid: $B\n") + &status("$A:1-9,$B:1", &[("$A", "$A:9")]));
+    folder.file("db3", status("$A:1-9,$C:1", &[("$A", "$A:9")]));
+    let report = folder.gtid("topology db1=dead @db2 @db3 --json").json();
+    assert_eq!(report["errant"], uuids("$B:1"));
+    // Of db3 the UUID is not known.
+    let doubt = "only db3 has $C:1; if it wrote that itself, it is errant (add its @@server_uuid)";
+    assert_eq!(report["warnings"][0], uuids(doubt));
+    folder.gtid("topology db1=dead @db2 --sql").refuses("--sql is for a live source");
+    folder.gtid("topology db1=$A:1 db2=dead").refuses("only the source can be dead");
+}
+
+#[test]
+fn json_escapes_what_would_steer_a_terminal() {
+    let report = run("topology a\u{9b}2J\u{202e}\u{7f}é=$A:1 db2=$A:1 --json");
+    assert!(report.yes().starts_with(r#"{"source":"a\u009b2J\u202e\u007fé","#), "{report:?}");
+    assert_eq!(report.json()["source"], "a\u{9b}2J\u{202e}\u{7f}é");
+}

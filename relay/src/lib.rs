@@ -1,14 +1,15 @@
 //! A crash-safe binlog server: it follows a MySQL source by GTID, stores the log, and serves it to
 //! replicas and CDC clients.
 //!
-//! The program is four harness plugins. [`store`] owns the data folder; [`source`] writes to it;
-//! [`serve`] and [`metrics`] read from it.
+//! The program is five harness plugins. [`store`] owns the data folder; [`source`] writes to it;
+//! [`serve`], [`archive`] and [`metrics`] read from it.
 //!
 //! This library target exists for the program and the fuzz targets. Nothing in it is an API.
 
 #![doc(hidden)]
 #![forbid(unsafe_code)]
 
+mod archive;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
 mod listener;

@@ -10,7 +10,7 @@ use gtid_harness::{
 };
 
 use crate::reload::Reloader;
-use crate::{metrics, serve, services, source, store};
+use crate::{archive, metrics, serve, services, source, store};
 
 const PROGRAM: &str = "gtid-relay";
 
@@ -62,6 +62,7 @@ fn loader(arguments: &Arguments) -> Result<Loader, ArgumentError> {
     loader.option(OptionSpec::new("unknown_config_option").default_value("error"));
     loader
         .link(store::plugin())
+        .link(archive::plugin())
         .link(source::plugin())
         .link(serve::plugin())
         .link(metrics::plugin());

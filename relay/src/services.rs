@@ -6,7 +6,7 @@ use gtid_harness::{Registry, ServiceError};
 
 use crate::reload::Reloader;
 use crate::status::Status;
-use crate::store::{Journal, Store};
+use crate::store::{History, Journal, Store};
 
 /// Endpoints of this service get the text of each GTID once its transaction is durable.
 pub(crate) const COMMIT_OBSERVER: &str = "commit_observer";
@@ -20,6 +20,19 @@ pub(crate) fn register(
     offer(registry, "store", store)?;
     offer(registry, "status", status)?;
     offer(registry, "journal", journal)
+}
+
+/// Puts `history` in the place of the store's own, for clients.
+pub(crate) fn register_history(
+    registry: &Registry,
+    history: Arc<dyn History>,
+) -> Result<(), ServiceError> {
+    registry.register("history.archive", Arc::new(history))
+}
+
+/// `None` if the store's logs are all there is.
+pub(crate) fn history(registry: &Registry) -> Option<Arc<dyn History>> {
+    shared(registry, "history").ok()
 }
 
 pub(crate) fn store(registry: &Registry) -> Result<Arc<Store>, ServiceError> {
@@ -48,7 +61,7 @@ pub(crate) fn offer<T: Send + Sync + 'static>(
 }
 
 /// These services are linked into the program and never unloaded, so a plain handle will do.
-fn shared<T: Send + Sync + 'static>(
+fn shared<T: ?Sized + Send + Sync + 'static>(
     registry: &Registry,
     name: &str,
 ) -> Result<Arc<T>, ServiceError> {

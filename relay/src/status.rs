@@ -3,14 +3,15 @@
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
-use gtid_core::Uuid;
+use gtid_core::{GtidSet, Uuid};
 use parking_lot::Mutex;
 
 #[derive(Debug, Default)]
 pub(crate) struct Status {
     source: Mutex<SourceStatus>,
+    archive: Mutex<Option<ArchiveStatus>>,
     pub(crate) counters: Counters,
 }
 
@@ -21,6 +22,15 @@ impl Status {
 
     pub(crate) fn update_source(&self, change: impl FnOnce(&mut SourceStatus)) {
         change(&mut self.source.lock());
+    }
+
+    /// `None` without an `[archive]` section.
+    pub(crate) fn archive(&self) -> Option<ArchiveStatus> {
+        self.archive.lock().clone()
+    }
+
+    pub(crate) fn update_archive(&self, change: impl FnOnce(&mut Option<ArchiveStatus>)) {
+        change(&mut self.archive.lock());
     }
 }
 
@@ -89,6 +99,41 @@ pub(crate) struct SourceFault {
     pub(crate) code: u16,
     pub(crate) message: String,
     pub(crate) at: SystemTime,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ArchiveStatus {
+    pub(crate) url: String,
+    pub(crate) max_delay: Duration,
+    pub(crate) started: Instant,
+    /// The executed set at the end of this relay's objects; empty until that is known.
+    pub(crate) archived: GtidSet,
+    /// Whatever is not archived has arrived after this.
+    pub(crate) waiting_since: SystemTime,
+    pub(crate) upload_error: Option<String>,
+    /// From listing, or from deleting old objects.
+    pub(crate) upkeep_error: Option<String>,
+    /// What a damaged log has kept out of the archive.
+    pub(crate) gap: Option<String>,
+    pub(crate) errors: u64,
+    pub(crate) uploaded_bytes: u64,
+}
+
+impl ArchiveStatus {
+    pub(crate) fn new(url: impl ToString, max_delay: Duration) -> Self {
+        Self {
+            url: url.to_string(),
+            max_delay,
+            started: Instant::now(),
+            archived: GtidSet::new(),
+            waiting_since: SystemTime::now(),
+            upload_error: None,
+            upkeep_error: None,
+            gap: None,
+            errors: 0,
+            uploaded_bytes: 0,
+        }
+    }
 }
 
 /// Totals since the process started, and what is open now.

@@ -1,5 +1,6 @@
 //! The `[metrics]` section: a small HTTP server for Prometheus and health checks.
 
+mod archive;
 mod http;
 mod pages;
 

@@ -4,6 +4,7 @@ use std::fmt::{Display, Write};
 
 use serde_json::json;
 
+use super::archive::Archive;
 use super::http::Response;
 use crate::reload::Reloader;
 use crate::status::{SourceState, SourceStatus, Status};
@@ -14,16 +15,20 @@ const OK: &str = "200 OK";
 pub(super) fn page(path: &str, store: &Store, status: &Status, reloader: &Reloader) -> Response {
     match path {
         "/metrics" => metrics(store, status, reloader),
-        "/health" => health(store, &status.source()),
+        "/health" => health(store, status),
         "/status" => summary(store, status),
         _ => Response::text("404 Not Found", "there are /metrics, /health and /status"),
     }
 }
 
 /// One line for each thing that is wrong.
-fn health(store: &Store, source: &SourceStatus) -> Response {
+fn health(store: &Store, status: &Status) -> Response {
+    let source = status.source();
+    let archive = Archive::read(store, status).and_then(|archive| archive.problem());
+    let archive = archive.map(|problem| format!("archive: {problem}"));
     let damage = store.damage().into_iter().map(|damage| format!("damaged: {damage}"));
-    let troubles: Vec<String> = source_trouble(source).into_iter().chain(damage).collect();
+    let troubles: Vec<String> =
+        source_trouble(&source).into_iter().chain(damage).chain(archive).collect();
     match troubles.is_empty() {
         // Another host streams, but a refused one is of no use at the next failover.
         true => Response::text(OK, &[&["ok".to_owned()], &source.refusals[..]].concat().join("\n")),
@@ -60,6 +65,7 @@ fn summary(store: &Store, status: &Status) -> Response {
         "files": files,
         "damage": damage.collect::<Vec<_>>(),
         "replicas": status.counters.replicas.get(),
+        "archive": Archive::read(store, status).map(|archive| archive.summary()),
         "source": {
             "state": source.state.to_string(),
             "host": source.host,
@@ -156,6 +162,9 @@ fn metrics(store: &Store, status: &Status, reloader: &Reloader) -> Response {
             counters.refused_connections.get(),
         ),
     ] {
+        add(name, help, &value);
+    }
+    for (name, help, value) in Archive::read(store, status).iter().flat_map(Archive::metrics) {
         add(name, help, &value);
     }
     Response { status: OK, content_type: "text/plain; version=0.0.4; charset=utf-8", body }

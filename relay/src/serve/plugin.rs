@@ -39,6 +39,7 @@ impl Plugin for Serve {
         let server = Server {
             address: listener.local_addr(),
             store: services::store(context.registry())?,
+            archive: Default::default(),
             status: services::status(context.registry())?,
             clients: Clients::new(
                 options.max_connections,
@@ -55,6 +56,9 @@ impl Plugin for Serve {
 
     fn start(&self, context: &SectionContext) -> PluginResult {
         let (listener, server) = self.0.as_ref().ok_or("the plugin was not initialised")?;
+        if let Some(archive) = services::history(context.registry()) {
+            server.archive.get_or_init(|| archive);
+        }
         tracing::info!("serving on {}", server.address);
         context.report_ready();
         thread::scope(|scope| {

@@ -1,7 +1,7 @@
 //! What all connections share.
 
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::access::CurrentAccess;
@@ -9,7 +9,7 @@ use super::clients::Clients;
 use super::options::Options;
 use crate::reload::Reloader;
 use crate::status::Status;
-use crate::store::Store;
+use crate::store::{History, Store};
 
 /// How often a thread that waits looks whether its client is still there, and still wanted.
 pub(super) const TICK: Duration = Duration::from_millis(500);
@@ -26,12 +26,19 @@ pub(super) struct Server {
     pub(super) reloader: Arc<Reloader>,
     pub(super) address: SocketAddr,
     pub(super) store: Arc<Store>,
+    /// Set before the first client comes, if there is an archive.
+    pub(super) archive: OnceLock<Arc<dyn History>>,
     pub(super) status: Arc<Status>,
     pub(super) clients: Clients,
     pub(super) started: Instant,
 }
 
 impl Server {
+    /// All that a client can be sent by GTID.
+    pub(super) fn history(&self) -> &dyn History {
+        self.archive.get().map_or(&self.store, |archive| &**archive)
+    }
+
     /// The source's version, since clients infer from it which events and statements to expect.
     pub(super) fn version(&self) -> String {
         self.options.server_version.clone().unwrap_or_else(|| {

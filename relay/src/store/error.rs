@@ -18,6 +18,8 @@ pub(crate) enum StoreError {
     Locked(PathBuf),
     #[error("{}: {why}", path.display())]
     Unusable { path: PathBuf, why: String },
+    #[error("{0}")]
+    Archive(String),
 }
 
 impl StoreError {
@@ -40,7 +42,7 @@ impl StoreError {
             }
             Self::Io { action, cause, .. } => format!("cannot {action} it: {cause}"),
             Self::Unusable { why, .. } => why.clone(),
-            Self::Locked(_) => self.to_string(),
+            Self::Locked(_) | Self::Archive(_) => self.to_string(),
         }
     }
 }

@@ -13,6 +13,9 @@ pub(crate) trait History: Send + Sync {
     /// Opens the newest log before which there is nothing that `replica` lacks. `reason` says who
     /// reads, and completes "binlog.000001 is ...".
     fn open_for(&self, replica: &GtidSet, reason: &str) -> Result<Box<dyn Log>, OpenError>;
+
+    /// What is executed, and in none of the logs.
+    fn purged(&self) -> GtidSet;
 }
 
 /// One log of a series, which stays readable while this lives.

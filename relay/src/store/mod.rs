@@ -34,6 +34,7 @@ pub(crate) use self::declared::NAME as PURGED_FILE;
 pub(crate) use self::error::{OpenError, PurgeError, StoreError};
 pub(crate) use self::handle::Store;
 pub(crate) use self::history::{History, Log, Progress};
+pub(crate) use self::hold::Hold;
 pub(crate) use self::journal::Journal;
 pub(crate) use self::name::has_default_name;
 pub(crate) use self::plugin::plugin;

@@ -48,6 +48,10 @@ impl History for Arc<Store> {
         }
         Ok(LogReader::boxed(&hold, open))
     }
+
+    fn purged(&self) -> GtidSet {
+        self.state.purged()
+    }
 }
 
 impl Store {

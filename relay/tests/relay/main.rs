@@ -1,5 +1,6 @@
 //! The relay as a process: between scripted peers, and between real servers and clients.
 
+mod archive;
 mod damage;
 mod drivers;
 mod dump;

@@ -1,6 +1,8 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "bucket")]
+mod bucket;
 mod chain;
 mod changes;
 mod cut;
@@ -20,6 +22,8 @@ mod text;
 mod unpack;
 mod walk;
 
+#[cfg(feature = "bucket")]
+pub use bucket::{ArchiveEnd, Archiver, Bucket, BucketError, Listing, NextObject, Object};
 pub use changes::{Change, Changes, RowChange};
 pub use cut::{Cut, Place};
 pub use error::{Error, ErrorKind};

@@ -37,6 +37,11 @@ impl Listing {
             self.loose.push(Log::stdin());
             return Ok(());
         }
+        #[cfg(feature = "bucket")]
+        if let Some(found) = crate::bucket::find(path)? {
+            self.series.extend(found.archive.into_iter().chain(group(found.plain)));
+            return Ok(());
+        }
         let metadata = fs::metadata(path).at(path)?;
         if metadata.is_dir() {
             self.add_folder(path)?;

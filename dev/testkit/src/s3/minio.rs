@@ -101,7 +101,7 @@ impl Minio {
         if self.has_tls {
             return Ok(true);
         }
-        stream.write_all(b"GET /minio/health/cluster HTTP/1.0\r\n\r\n")?;
+        stream.write_all(b"GET /minio/health/cluster HTTP/1.0\r\nHost: localhost\r\n\r\n")?;
         Ok(io::read_to_string(stream)?.starts_with("HTTP/1.0 200"))
     }
 }

@@ -1,6 +1,6 @@
 //! As much of S3 as small objects need, in memory.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write as _;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
@@ -182,8 +182,16 @@ impl State {
         let value = |name: &str| query.get(name).map_or("", String::as_str);
         let (prefix, after) = (value("prefix"), value("continuation-token"));
         let found = self.objects.iter().filter(|(key, _)| key.starts_with(prefix));
-        let page: Vec<_> = found.filter(|(key, _)| key.as_str() > after).take(PAGE).collect();
+        let folder = |key: &str| {
+            let inside = key[prefix.len()..].split_once('/').filter(|_| value("delimiter") == "/");
+            inside.map(|(name, _)| format!("{prefix}{name}/"))
+        };
         let mut xml = "<ListBucketResult>".to_owned();
+        for folder in found.clone().filter_map(|(key, _)| folder(key)).collect::<BTreeSet<_>>() {
+            let _ = write!(xml, "<CommonPrefixes><Prefix>{folder}</Prefix></CommonPrefixes>");
+        }
+        let files = found.filter(|(key, _)| key.as_str() > after && folder(key).is_none());
+        let page: Vec<_> = files.take(PAGE).collect();
         for (key, object) in &page {
             let (size, time) = (object.len(), "<LastModified>2100-01-01T00:00:00Z</LastModified>");
             let _ = write!(xml, "<Contents><Key>{key}</Key><Size>{size}</Size>{time}</Contents>");

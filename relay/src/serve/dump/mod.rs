@@ -65,7 +65,8 @@ fn first_log(
 ) -> Result<Option<Box<dyn Log>>, Failure> {
     let store = &session.server.store;
     loop {
-        return match open(store, request, &format!("being read by {who}")) {
+        return match open(store, session.server.history(), request, &format!("being read by {who}"))
+        {
             Ok(log) => Ok(Some(log)),
             Err(OpenError::Empty) if request.non_blocking => Ok(None),
             Err(OpenError::Empty) => {
@@ -92,14 +93,16 @@ fn first_log(
 /// source may simply be ahead of it.
 fn open(
     store: &Arc<Store>,
+    history: &dyn History,
     request: &DumpRequest,
     reason: &str,
 ) -> Result<Box<dyn Log>, OpenError> {
     let Some(executed) = request.executed.as_ref().filter(|_| request.is_automatic()) else {
         return store.open_named(&request.file, reason);
     };
-    let log = store.open_for(executed, reason);
     // What an operator has declared purged, the oldest log does not list.
-    let missing = &store.state().purged() - executed;
-    if missing.is_empty() { log } else { Err(OpenError::Purged(missing)) }
+    if !store.declared().is_subset(executed) {
+        return Err(OpenError::Purged(&history.purged() - executed));
+    }
+    history.open_for(executed, reason)
 }

@@ -29,7 +29,7 @@ const VARIABLES: &[(&str, Variable)] = &[
     ("gtid_executed", Live(|it| it.store.state().executed().into())),
     ("gtid_mode", Fixed("ON")),
     ("gtid_owned", Live(|it| it.store.state().owners().to_string().into())),
-    ("gtid_purged", Live(|it| it.store.state().purged().into())),
+    ("gtid_purged", Live(|it| it.history().purged().into())),
     ("have_ssl", Live(|it| if it.access.get().tls.is_some() { "YES" } else { "DISABLED" }.into())),
     ("init_connect", Fixed("")),
     ("license", Fixed(env!("CARGO_PKG_LICENSE"))),

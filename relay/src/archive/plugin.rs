@@ -1,0 +1,106 @@
+//! The section's options, and its two threads.
+
+use std::sync::Arc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use gtid_archive::{ArchiveEnd, Bucket};
+use gtid_harness::{Context, Manifest, OptionSpec, Plugin, PluginResult, SectionContext};
+use parking_lot::Mutex;
+
+use super::shared::Archive;
+use super::uploader::Uploader;
+use crate::status::ArchiveStatus;
+use crate::store::{Store, Writer};
+use crate::{VERSION, services, settings};
+
+/// How long the relay's start and its stop wait for the bucket.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+pub(crate) fn plugin() -> impl Plugin {
+    ArchivePlugin(None)
+}
+
+/// Holds something between `init` and `deinit`.
+struct ArchivePlugin(Option<Running>);
+
+struct Running {
+    archive: Arc<Archive>,
+    uploader: Mutex<Uploader>,
+    max_age: Option<Duration>,
+}
+
+impl Plugin for ArchivePlugin {
+    fn manifest(&self) -> Manifest {
+        Manifest::new("archive", VERSION)
+            .requires("store")
+            .option("url")
+            .option(OptionSpec::new("max_delay").default_value("60s"))
+            .option("max_age")
+    }
+
+    fn init(&mut self, cx: &Context) -> PluginResult {
+        let section = cx.only_section()?;
+        let max_delay = settings::duration(section, "max_delay")?
+            .ok_or_else(|| section.invalid("max_delay", "it must be set"))?;
+        let max_age = settings::duration(section, "max_age")?;
+        let bucket = Bucket::open(section.require("url")?.as_str())?;
+
+        let (store, status) = (services::store(cx.registry())?, services::status(cx.registry())?);
+        if store.is_empty() {
+            start_from_the_end(&store, &bucket)?;
+        }
+        status.update_archive(|archive| *archive = Some(ArchiveStatus::new(&bucket, max_delay)));
+        let archive = Arc::new(Archive::new(store, bucket, status, cx.folders().data()));
+        services::register_history(cx.registry(), Arc::new(Arc::clone(&archive)))?;
+        // Its hold on the logs must be there before retention starts.
+        let uploader = Mutex::new(Uploader::new(Arc::clone(&archive), max_delay));
+        self.0 = Some(Running { archive, uploader, max_age });
+        Ok(())
+    }
+
+    fn start(&self, cx: &SectionContext) -> PluginResult {
+        let Some(Running { archive, uploader, max_age }) = &self.0 else { return Ok(()) };
+        thread::scope(|scope| {
+            let upkeep = thread::Builder::new().name("archive-upkeep".into());
+            upkeep.spawn_scoped(scope, || super::upkeep::run(archive, *max_age, cx))?;
+            uploader.lock().run(cx);
+            Ok(())
+        })
+    }
+
+    fn stop(&self, _: &SectionContext) -> PluginResult {
+        if let Some(Running { archive, .. }) = &self.0 {
+            archive.bucket.set_deadline(Some(Instant::now() + PATIENCE));
+        }
+        Ok(())
+    }
+
+    /// Intake has ended by now, so this upload leaves nothing out.
+    fn deinit(&mut self, _: &Context) -> PluginResult {
+        if let Some(running) = self.0.take() {
+            running.uploader.into_inner().finish();
+        }
+        Ok(())
+    }
+}
+
+/// Gives an empty store a first log that begins where the archive ends.
+fn start_from_the_end(store: &Arc<Store>, bucket: &Bucket) -> PluginResult {
+    bucket.set_deadline(Some(Instant::now() + PATIENCE));
+    let end = bucket.list().and_then(|listing| listing.end());
+    bucket.set_deadline(None);
+    match end {
+        Ok(Some(ArchiveEnd { executed, format, .. })) => {
+            tracing::info!("starting from the end of {bucket}: [{executed}]");
+            let mut writer = Writer::start(Arc::clone(store), |_| {})?;
+            writer.describe(format.with_created(0), false);
+            writer.attach(&executed)?;
+            writer.close()?;
+        }
+        Ok(None) => {}
+        // That start is never later than the archive's end could be made, so nothing is lost by it.
+        Err(error) => tracing::warn!("starting with all that the source has: {error}"),
+    }
+    Ok(())
+}

@@ -19,7 +19,7 @@ Any option can be given as --SECTION.OPTION=VALUE, with no file at all:
 
   gtid-relay --DEFAULT.data_folder=/var/lib/gtid-relay --store.log_name=relay \\
       --source.hosts=db1,db2 --source.user=repl --source.password_file=source.secret \\
-      --serve.bind=127.0.0.1:3307 --serve.password_file=replica.secret";
+      --serve.bind=127.0.0.1:3307 --serve.password_file=replica.secret --serve.tls_cert=auto";
 
 /// Runs the relay with the process's arguments, until it is told to stop.
 pub fn run() -> ExitCode {

@@ -1,12 +1,14 @@
 //! Who may log in, and how: the options of `[serve]` that can be reloaded.
 
-use std::path::PathBuf;
+use std::net::Ipv4Addr;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use gtid_harness::{ConfigError, PluginResult, Section};
 use gtid_wire::{AuthMethod, ServerTls};
 use parking_lot::Mutex;
 
+use super::certificate;
 use crate::reload::{Apply, Reloadable};
 use crate::settings::{self, Secret};
 
@@ -25,15 +27,19 @@ pub(super) struct Account {
 }
 
 /// What holds for the next login. As in MySQL, a session outlives its account.
-pub(super) struct CurrentAccess(Mutex<Arc<Access>>);
+pub(super) struct CurrentAccess {
+    access: Mutex<Arc<Access>>,
+    data_folder: PathBuf,
+}
 
 impl CurrentAccess {
-    pub(super) fn read(section: Section<'_>) -> Result<Self, ConfigError> {
-        Ok(Self(Mutex::new(Access::read(section)?.into())))
+    pub(super) fn read(section: Section<'_>, data_folder: &Path) -> Result<Self, ConfigError> {
+        let access = Mutex::new(Access::read(section, data_folder)?.into());
+        Ok(Self { access, data_folder: data_folder.to_owned() })
     }
 
     pub(super) fn get(&self) -> Arc<Access> {
-        Arc::clone(&self.0.lock())
+        Arc::clone(&self.access.lock())
     }
 }
 
@@ -48,19 +54,20 @@ impl Reloadable for CurrentAccess {
     }
 
     fn prepare(self: Arc<Self>, section: Section<'_>) -> PluginResult<Apply> {
-        let access = Access::read(section)?;
-        Ok(Box::new(move || *self.0.lock() = access.into()))
+        let access = Access::read(section, &self.data_folder)?;
+        Ok(Box::new(move || *self.access.lock() = access.into()))
     }
 }
 
 impl Access {
-    fn read(section: Section<'_>) -> Result<Self, ConfigError> {
-        let tls = read_tls(section)?;
+    fn read(section: Section<'_>, data_folder: &Path) -> Result<Self, ConfigError> {
+        let tls = read_tls(section, data_folder)?;
         // A client could otherwise avoid showing its certificate by not asking for TLS.
         let require_tls =
             section.flag("require_tls")? == Some(true) || section.contains("tls_client_ca");
         if require_tls && tls.is_none() {
-            return Err(section.invalid("tls_cert", "TLS is required, so set it and tls_key"));
+            return Err(section
+                .invalid("tls_cert", "TLS is required, so set it and tls_key, or set it to auto"));
         }
         let (accounts, auth_method) = (read_accounts(section)?, section.parse("auth_method")?);
         Ok(Self { accounts, auth_method, tls, require_tls })
@@ -93,11 +100,21 @@ fn read_accounts(section: Section<'_>) -> Result<Vec<Account>, ConfigError> {
     Ok(accounts)
 }
 
-fn read_tls(section: Section<'_>) -> Result<Option<ServerTls>, ConfigError> {
+fn read_tls(section: Section<'_>, data_folder: &Path) -> Result<Option<ServerTls>, ConfigError> {
     if !section.contains("tls_cert") && !section.contains("tls_key") {
         return Ok(None);
     }
-    let (cert, key): (PathBuf, PathBuf) = (section.parse("tls_cert")?, section.parse("tls_key")?);
+    let is_auto = section.require("tls_cert")?.eq_ignore_ascii_case("auto");
+    // With a key, `auto` is a file's name like any other.
+    let (cert, key): (PathBuf, PathBuf) = if is_auto && !section.contains("tls_key") {
+        let bind = settings::address(section, "bind")?;
+        let address = bind.map_or(Ipv4Addr::UNSPECIFIED.into(), |bind| bind.ip());
+        let both = certificate::find_or_make(data_folder, address)
+            .map_err(|error| section.invalid("tls_cert", format!("{error:#}")))?;
+        (both.clone(), both)
+    } else {
+        (section.parse("tls_cert")?, section.parse("tls_key")?)
+    };
     let client_ca: Option<PathBuf> = section.parse_optional("tls_client_ca")?;
     ServerTls::from_files(&cert, &key, client_ca.as_deref())
         .map(Some)

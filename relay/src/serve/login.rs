@@ -18,6 +18,7 @@ pub(super) fn log_in<'a>(
         .auth_method(access.auth_method)
         .tls(access.tls.clone())
         .require_tls(access.require_tls)
+        .compression(server.options.compression)
         .send(connection)?;
     let Some(account) = find_account(&access.accounts, &login) else {
         return errors::ACCESS_DENIED.fail(format_args!(

@@ -4,6 +4,7 @@
 //! blocks only its own thread, and nothing is queued for it.
 
 mod access;
+mod certificate;
 mod clients;
 mod commands;
 mod cursor;

@@ -4,15 +4,18 @@ use std::net::SocketAddr;
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
+use gtid_binlog::parse_server_version;
 use gtid_harness::{ConfigError, Manifest, OptionSpec, Section};
+use gtid_wire::CompressionAlgorithms;
 
 use crate::settings;
 
-const DEFAULTS: [(&str, &str); 9] = [
+const DEFAULTS: [(&str, &str); 10] = [
     ("bind", "127.0.0.1:3307"),
     ("user", "repl"),
     ("auth_method", "caching_sha2_password"),
     ("require_tls", "off"),
+    ("compression", "zstd,zlib,uncompressed"),
     ("max_connections", "500"),
     ("max_command_size", "16M"),
     ("handshake_timeout", "10s"),
@@ -40,6 +43,7 @@ const SOURCE_VARIABLES: [(&str, &[&str]); 3] = [
 /// Those that hold until the next start.
 pub(super) struct Options {
     pub(super) bind: SocketAddr,
+    pub(super) compression: CompressionAlgorithms,
     pub(super) max_connections: usize,
     pub(super) max_command_size: usize,
     pub(super) handshake_timeout: Duration,
@@ -65,6 +69,7 @@ impl Options {
         }
         Ok(Self {
             bind: required(section, "bind", settings::address)?,
+            compression: section.parse("compression")?,
             max_connections: section.parse::<NonZeroUsize>("max_connections")?.get(),
             max_command_size: max_command_size as usize,
             handshake_timeout: required(section, "handshake_timeout", settings::duration)?,
@@ -99,12 +104,9 @@ fn read_source_variables(
 }
 
 fn version(text: &str) -> Result<String, &'static str> {
-    let number = text.split_once('-').map_or(text, |(number, _)| number);
-    let parts: Result<Vec<u16>, _> = number.split('.').map(str::parse).collect();
-    match parts.as_deref() {
-        Ok([5..=u16::MAX, _, _]) if text.bytes().all(|byte| byte.is_ascii_graphic()) => {
-            Ok(text.to_owned())
-        }
-        _ => Err("write a MySQL version such as 8.4.3"),
-    }
+    let (major, minor, patch) = parse_server_version(text);
+    let suffix = text.strip_prefix(&format!("{major}.{minor}.{patch}"));
+    let is_whole = suffix.is_some_and(|suffix| suffix.is_empty() || suffix.starts_with('-'));
+    let is_sound = major >= 5 && is_whole && text.bytes().all(|byte| byte.is_ascii_graphic());
+    is_sound.then(|| text.to_owned()).ok_or("write a MySQL version such as 8.4.3")
 }

@@ -32,7 +32,8 @@ impl Plugin for Serve {
 
     fn init(&mut self, context: &Context) -> PluginResult {
         let options = Options::read(context.only_section()?)?;
-        let access = Arc::new(CurrentAccess::read(context.only_section()?)?);
+        let access =
+            Arc::new(CurrentAccess::read(context.only_section()?, context.folders().data())?);
         let reloader = services::reloader(context.registry())?;
         reloader.add(access.clone());
         let listener = Listener::bind(options.bind)?;

@@ -4,6 +4,8 @@ use std::net::SocketAddr;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use gtid_binlog::parse_server_version;
+
 use super::access::CurrentAccess;
 use super::clients::Clients;
 use super::options::Options;
@@ -15,10 +17,10 @@ use crate::store::{History, Store};
 pub(super) const TICK: Duration = Duration::from_millis(500);
 
 /// Replicas leave tagged GTIDs out of their requests to anything older.
-const FIRST_WITH_TAGS: [u32; 3] = [8, 3, 0];
+const FIRST_WITH_TAGS: (u16, u16, u16) = (8, 3, 0);
 
 /// Claimed while no log gives a version that will do.
-const FALLBACK_VERSION: &str = "8.4.0";
+const FALLBACK_VERSION: (u16, u16, u16) = (8, 4, 0);
 
 pub(super) struct Server {
     pub(super) options: Options,
@@ -42,17 +44,13 @@ impl Server {
     /// The source's version, since clients infer from it which events and statements to expect.
     pub(super) fn version(&self) -> String {
         self.options.server_version.clone().unwrap_or_else(|| {
-            let source = self.store.server_version();
-            let number = source.as_deref().and_then(|version| version.split('-').next());
+            let source = self.store.server_version().as_deref().map(parse_server_version);
             // After a failover to an older server, the tags that came before must still count.
-            let fits = |number: &&str| {
-                is_at_least(number, FIRST_WITH_TAGS) || !self.store.state().executed().has_tags()
+            let fits = |version: &(u16, u16, u16)| {
+                *version >= FIRST_WITH_TAGS || !self.store.state().executed().has_tags()
             };
-            format!("{}-gtid-relay", number.filter(fits).unwrap_or(FALLBACK_VERSION))
+            let (major, minor, patch) = source.filter(fits).unwrap_or(FALLBACK_VERSION);
+            format!("{major}.{minor}.{patch}-gtid-relay")
         })
     }
-}
-
-pub(super) fn is_at_least(version: &str, oldest: [u32; 3]) -> bool {
-    version.split(['.', '-']).map_while(|part| part.parse::<u32>().ok()).ge(oldest)
 }

@@ -1,6 +1,8 @@
 //! Logging in to the relay, and the limits that hold until then.
 
+use std::fs;
 use std::io::Write;
+use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
 use gtid_testkit::certs::{Authority, Identity};
@@ -59,6 +61,32 @@ fn a_client_that_sends_no_proof_is_asked_to_switch() {
         assert_eq!(client.respond(USER, named, &[]).unwrap(), switch);
         client.packets.send(&proof(asked, &client, PASSWORD));
         assert_eq!(client.reply().unwrap(), if asked == SHA2 { &[1, 3] } else { OK });
+    }
+}
+
+#[test]
+fn a_scramble_without_a_plugin_name_is_asked_for_again() {
+    let mut relay = relay();
+    let mut client = Client::greeted(relay.start().port()).unwrap();
+    let switch = [b"\xfe", SHA2.as_bytes(), &[0], &client.greeting.nonce(), &[0]].concat();
+    let scramble = proof(SHA2, &client, PASSWORD);
+    assert_eq!(client.respond(USER, "", &scramble).unwrap(), switch);
+    client.packets.send(&scramble);
+    assert_eq!([client.reply().unwrap(), client.reply().unwrap()], [&[1, 3], OK]);
+
+    let mut client = Client::greeted(relay.port()).unwrap();
+    assert_eq!(client.respond(USER, "", &proof(NATIVE, &client, PASSWORD)).unwrap(), OK);
+}
+
+#[test]
+fn a_zstd_level_must_be_one() {
+    let mut relay = relay();
+    relay.start();
+    for level in [&[][..], &[0], &[23]] {
+        let mut client = Client::greeted(relay.port()).unwrap();
+        let flags = 0x0408_8200_u32.to_le_bytes();
+        client.packets.send(&[&flags[..], &[0; 28], b"repl\0\0name\0", level].concat());
+        assert_eq!(client.reply().unwrap_err().0, 3923);
     }
 }
 
@@ -189,6 +217,23 @@ fn tls_is_offered_and_can_be_required() {
 }
 
 #[test]
+fn an_automatic_certificate_is_made_once_and_can_be_verified() {
+    let mut relay = relay();
+    relay.set("serve.tls_cert", "auto").set("serve.require_tls", "on").start();
+    let (own, copy) = (relay.data_folder(), tempfile::NamedTempFile::new().unwrap());
+    fs::copy(own.join("tls-ca.pem"), &copy).unwrap();
+    assert_eq!(fs::metadata(own.join("tls-server.pem")).unwrap().mode() & 0o777, 0o600);
+    let trust = SslOpts::default().with_root_cert_path(Some(copy.path().to_owned()));
+    let connect = |relay: &Relay| Conn::new(relay.options().ssl_opts(trust.clone())).is_ok();
+    assert!(connect(&relay) && connect(relay.start()));
+
+    fs::remove_file(own.join("tls-server.pem")).unwrap();
+    assert!(!connect(relay.start()));
+    fs::copy(own.join("tls-ca.pem"), &copy).unwrap();
+    assert!(connect(&relay));
+}
+
+#[test]
 fn a_client_certificate_can_be_required() {
     let (authority, stranger) = (Authority::new(), Authority::new());
     let identity = authority.server();
@@ -226,6 +271,8 @@ fn mistakes_in_the_serve_section_are_named() {
         (&[("admin_user", "admin")], "set it or admin_password_file"),
         (&[("admin_user", USER), ("admin_password", "x")], "it must differ from user"),
         (&[("auth_method", "sha256_password")], "write caching_sha2_password or"),
+        (&[("compression", "gzip")], "zstd, zlib and uncompressed"),
+        (&[("server_version", "8.4")], "write a MySQL version"),
         (&[("server_version", "4.1.0")], "write a MySQL version"),
         (&[("binlog_format", "rows")], "write one of ROW, MIXED, STATEMENT"),
     ] {

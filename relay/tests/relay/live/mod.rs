@@ -2,6 +2,7 @@
 
 mod beside;
 mod clients;
+mod compression;
 mod damage;
 mod failures;
 mod load;

@@ -6,7 +6,7 @@ use gtid_testkit::mysql::Server;
 use gtid_testkit::relay::{PASSWORD, USER};
 
 use super::{SCHEMA, assert_converges};
-use crate::support::{mysql_source, relay};
+use crate::support::{mysql_source, relay, relay_with_samples, sample_set};
 
 #[test]
 #[ignore = "needs a MySQL server"]
@@ -116,5 +116,29 @@ fn the_whole_password_is_sent_only_under_tls_or_an_rsa_key() {
             relay.start().wait_for_log("it wants the whole password");
             relay.set(option, value).start().wait_for(source.executed());
         }
+    }
+}
+
+#[test]
+#[ignore = "needs a MySQL server"]
+fn a_replica_takes_the_automatic_certificate() {
+    let (mut relay, replica) = (relay_with_samples(), Server::start());
+    relay.set("serve.tls_cert", "auto").set("serve.require_tls", "on").start();
+    replica.execute(&format!("SET GLOBAL gtid_purged = '{}'", sample_set("executed")));
+    // MySQL 9.6 asks for TLS by default.
+    let tls = if replica.version() >= (9, 6, 0) { "" } else { "SOURCE_SSL = 1," };
+    let ca = relay.data_folder().join("tls-ca.pem");
+    let verified =
+        format!("SOURCE_SSL_CA = '{}', SOURCE_SSL_VERIFY_SERVER_CERT = 1,", ca.display());
+    for options in [tls, &verified] {
+        replica.execute(&format!(
+            "CHANGE REPLICATION SOURCE TO {options} SOURCE_HOST = '127.0.0.1', SOURCE_PORT = {},
+                 SOURCE_USER = '{USER}', SOURCE_PASSWORD = '{PASSWORD}', SOURCE_AUTO_POSITION = 1;
+             START REPLICA",
+            relay.port()
+        ));
+        eventually_eq("it follows", 1.0, || relay.metric("replicas"));
+        replica.stop_replica();
+        eventually_eq("it has left", 0.0, || relay.metric("replicas"));
     }
 }

@@ -121,7 +121,7 @@ impl Attempt<'_> {
         Rechecks { mut older, newest, .. }: Rechecks,
     ) -> Result<Accepted, ErrorKind> {
         let is_semi_sync = source.semi_sync().is_possible();
-        if is_semi_sync && source.version.starts_with("5.") {
+        if is_semi_sync && gtid_binlog::parse_server_version(&source.version) < (8, 0, 0) {
             // It would take all that it skips as acknowledged, before the comparison is made.
             older.extend(newest);
         }

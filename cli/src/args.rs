@@ -6,7 +6,7 @@ use clap::{Parser, Subcommand};
 use clap_complete::Shell;
 use gtid_core::Sid;
 
-use crate::logs::{FindArgs, ScanArgs};
+use crate::logs::{AtArgs, FindArgs, PlanArgs, ScanArgs};
 use crate::operand::Operand;
 use crate::options::Options;
 use crate::peers::PeersArgs;
@@ -51,6 +51,8 @@ pub(crate) struct Args {
 pub(crate) enum Command {
     Scan(ScanArgs),
     Find(FindArgs),
+    At(AtArgs),
+    Plan(PlanArgs),
     Topology(TopologyArgs),
     Peers(PeersArgs),
     Resume(ResumeArgs),

@@ -52,6 +52,11 @@ impl<'a> Bars<'a> {
         Self { rows, style: (is_forced || io::stdout().is_terminal()).then_some(style) }
     }
 
+    /// For sets that are not meant to be alike, so that colours would point at nothing.
+    pub(crate) fn without_comparing(self) -> Self {
+        Self { style: self.style.map(|style| Style { colour: false, ..style }), ..self }
+    }
+
     pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         let Some(style) = self.style else { return Ok(()) };
         let all = union(self.rows.iter().map(|(_, set)| *set));

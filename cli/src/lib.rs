@@ -66,6 +66,8 @@ fn run(command: &Command, context: &Context) -> anyhow::Result<Answer> {
     match command {
         Command::Scan(args) => logs::scan(args, context),
         Command::Find(args) => logs::find(args, context),
+        Command::At(args) => logs::at(args, context),
+        Command::Plan(args) => logs::plan(args, context),
         Command::Topology(args) => topology::topology(args, context),
         Command::Peers(args) => peers::peers(args, context),
         Command::Resume(args) => resume::resume(args, context),

@@ -1,15 +1,14 @@
-//! The commands that read binary logs.
-//!
-//! `series` turns paths into ordered files and `log` walks one file. `scan` adds up what `replay`
-//! finds in each, and prints a `summary`.
+//! The commands that read binary logs. The work is `gtid_archive`'s; these parse and print.
 
+mod at;
+mod changes;
 mod find;
-mod log;
+mod paths;
+mod plan;
 mod progress;
-mod replay;
 mod scan;
-mod series;
-mod summary;
 
+pub(crate) use self::at::{AtArgs, at};
 pub(crate) use self::find::{FindArgs, find};
+pub(crate) use self::plan::{PlanArgs, plan};
 pub(crate) use self::scan::{ScanArgs, scan};

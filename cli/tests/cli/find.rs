@@ -42,7 +42,47 @@ fn logs_that_cannot_hold_the_set_are_not_read() {
 fn a_transaction_that_spans_relay_logs_is_found_at_its_beginning() {
     let folder = Folder::new();
     folder.log("relay.000001", "", "($A:1");
-    folder.log("relay.000002", "", ") ($A:2 $A:2");
-    let lines = format!("$A:1\t./relay.000001\t158\t{TIME}\n$A:2\t./relay.000002\t279\t{TIME}");
+    folder.log("relay.000002", "", "");
+    folder.log("relay.000003", "", ") ($A:2 $A:2");
+    let lines = format!("$A:1\t./relay.000001\t158\t{TIME}\n$A:2\t./relay.000003\t279\t{TIME}");
     assert_eq!(folder.gtid("find $A:1-2 .").yes(), uuids(&lines));
+}
+
+#[test]
+fn a_description_gives_statements_and_tables_but_no_password() {
+    use gtid_binlog::{Checksum, Encoder, EventType, FormatDescription, GtidEvent, Query, RawBody, Xid};
+
+    let (mut log, mut encoder) = (Vec::new(), Encoder::new(1, Checksum::Crc32));
+    encoder.start_file(&mut log, &FormatDescription::new("8.4.0", Checksum::Crc32), &Default::default());
+    let rows = |event_type| RawBody { event_type, bytes: b"\x07\0\0\0\0\0\0\0\x02\0\x01\xff" };
+    let table = RawBody { event_type: EventType::TABLE_MAP, bytes: b"\x07\0\0\0\0\0\0\0\x04shop\0\x01t\0" };
+    let query = |text: &'static str| Query::new(b"shop", text.as_bytes());
+    let (insert, delete) = (rows(EventType::WRITE_ROWS), rows(EventType::DELETE_ROWS));
+    let transactions: [&[&dyn gtid_binlog::Body]; 4] = [
+        &[&query("BEGIN"), &table, &insert, &insert, &delete, &Xid(1)],
+        &[&query("DROP TABLE\n`\x1b[2J`")],
+        &[&query("BEGIN"), &query("COMMIT")],
+        &[&query("CREATE USER 'u'@'%' IDENTIFIED WITH 'caching_sha2_password' AS 'secret'")],
+    ];
+    for (events, number) in transactions.into_iter().zip(1..) {
+        encoder.append(&mut log, &GtidEvent::new(uuids(&format!("$A:{number}")).parse().unwrap()));
+        events.iter().for_each(|event| encoder.append(&mut log, *event));
+    }
+    let folder = Folder::new();
+    folder.file("log", log);
+    let found = folder.gtid("find --describe $A:1-4 log").yes();
+    assert_eq!(
+        found.lines().filter_map(|line| line.strip_prefix("    ")).collect::<Vec<_>>(),
+        [
+            "insert shop.t",
+            "delete shop.t",
+            r"statement in shop: DROP TABLE\n`\u{1b}[2J`",
+            "nothing: the transaction is empty",
+            "statement in shop: CREATE USER 'u'@'%' IDENTIFIED ...",
+        ]
+    );
+    assert_eq!(
+        folder.gtid("find --describe --json $A:1 log").json()["transactions"][0]["changes"][1],
+        json!({"kind": "delete", "schema": "shop", "table": "t", "statement": null})
+    );
 }

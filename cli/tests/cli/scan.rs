@@ -11,7 +11,7 @@ use crate::run::{Run, command, gtid, on_terminal, piped, uuids};
 
 /// Checks sets of the report, and the kinds of its findings.
 #[track_caller]
-fn check(folder: &Folder, paths: &str, sets: &[(&str, &str)], findings: &[&str]) -> Value {
+pub(crate) fn check(folder: &Folder, paths: &str, sets: &[(&str, &str)], findings: &[&str]) -> Value {
     let run = folder.gtid(&format!("scan --json {paths}"));
     run.yes();
     let report = run.json();
@@ -149,7 +149,7 @@ fn a_transaction_may_span_relay_logs() {
         folder.log(names[0], "", "$A:1 ($A:2");
         folder.log(names[1], "$A:1", "");
         folder.log(names[2], "$A:1", ") ($A:3 $A:3");
-        let report = check(&folder, ".", &[("executed", "$A:1-3"), ("received", "$A:1-3")], &[]);
+        let report = check(&folder, ".", &[("executed", "$A:1-3"), ("received", "$A:1-3")], &["only_received"]);
         assert_eq!(report["transactions"], 3);
     }
 }
@@ -160,7 +160,7 @@ fn a_transaction_is_not_ended_by_the_rest_of_another() {
     // The file between them gave up on A:2, and began B:2.
     folder.log("relay.000001", "", "$A:1 ($A:2");
     folder.log("relay.000003", "$A:1,$B:1", ")");
-    let findings = ["missing_file", "missing_gtids", "no_end", "no_beginning"];
+    let findings = ["missing_file", "missing_gtids", "no_end", "no_beginning", "only_received"];
     check(&folder, ".", &[("executed", "$A:1,$B:1")], &findings);
 
     folder.log("bin.000001", "", "($A:1");
@@ -218,7 +218,8 @@ fn long_work_shows_its_progress_on_a_terminal() {
     let slowly = format!("(cat '{}'; sleep 0.6) | gtid", log.display());
     for command in ["scan", "find $A:9000-9001"] {
         let shown = on_terminal(&format!("{slowly} {command} /dev/stdin")).stdout;
-        assert!(shown.contains("\r\x1b[Kread 1 MiB\r\x1b[K"), "{shown:?}");
+        let (_, after) = shown.rsplit_once("read 1.04 MiB").unwrap_or_else(|| panic!("{shown:?}"));
+        assert!(after.contains("\x1b[2K"), "the line is not erased: {shown:?}");
     }
 }
 
@@ -243,8 +244,7 @@ fn recorded_logs_give_their_expected_values() {
     let chain = [1, 2, 3].map(|number| format!("5.7.29-relay-chain-{number}.binlog"));
     let report = Run::of(command().current_dir(folder).args(["scan", "--json"]).args(chain)).json();
     assert_eq!(report["executed"], "635df243-fd24-11f1-afb7-02fc00000001:10-16");
-    assert_eq!(
-        (&report["transactions"], &report["findings"]),
-        (&7.into(), &Value::Array(Vec::new()))
-    );
+    assert_eq!(report["transactions"], 7);
+    assert_eq!(report["findings"].as_array().unwrap().len(), 1);
+    assert_eq!(report["findings"][0]["kind"], "only_received");
 }

@@ -138,7 +138,7 @@ fn repair(folder: &Folder, path: &Path, scan: &Scan) -> Result<(), StoreError> {
     folder.sync_file(&file, path)?;
     folder.sync()?;
     if scan.head.format.is_in_use() {
-        clear_in_use(&file, scan.head.flags).during("close", path)?;
+        clear_in_use(&file, gtid_binlog::Body::flags(&scan.head.format)).during("close", path)?;
     }
     Ok(())
 }

@@ -4,43 +4,33 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use gtid_binlog::{
-    Boundary, BoundaryTracker, EventType, Flags, FormatDescription, PreviousGtids, ReadErrorKind,
-    Reader,
-};
+use gtid_binlog::{EventType, FormatDescription, ReadErrorKind, Reader, Step, Walk};
 use gtid_core::GtidSet;
 
 use super::error::{During, StoreError};
 
-/// Room for the `Previous_gtids` of a million sources.
-const MAX_HEAD_EVENT: usize = 64 << 20;
-
 pub(super) struct Head {
     pub(super) format: FormatDescription,
-    pub(super) flags: Flags,
     pub(super) previous: GtidSet,
     pub(super) end: u64,
 }
 
 pub(super) fn read_head(path: &Path) -> Result<Head, StoreError> {
-    let file = File::open(path).during("open", path)?;
-    decode_head(Reader::new(file).hold_events_up_to(MAX_HEAD_EVENT))
-        .map_err(|why| StoreError::unusable(path, why))
+    head_of(&mut Walk::new(Reader::new(File::open(path).during("open", path)?)), path)
 }
 
-fn decode_head(mut reader: Reader<File>) -> anyhow::Result<Head> {
-    let Some((_, event)) = reader.next_event()? else {
-        anyhow::bail!("it has no format description")
-    };
-    let (format, flags) = (FormatDescription::decode(&event)?, event.header().flags);
-    anyhow::ensure!(!format.is_relay_log(), "it is a replica's relay log, not a binary log");
-    let previous = match reader.next_event()? {
-        Some((_, event)) if event.event_type() == EventType::PREVIOUS_GTIDS => {
-            PreviousGtids::decode(&event)?.0
+/// The store's logs are binary logs, and their heads are whole.
+fn head_of(walk: &mut Walk<impl Read>, path: &Path) -> Result<Head, StoreError> {
+    let head = walk.read_head().map_err(|error| StoreError::unusable(path, error))?;
+    let why = match (head.format(), head.previous_gtids()) {
+        (None, _) => "it has no format description",
+        _ if head.is_relay_log() => "it is a replica's relay log, not a binary log",
+        (_, None) => "it has no Previous_gtids event",
+        (Some(format), Some(previous)) => {
+            return Ok(Head { format: format.clone(), previous: previous.clone(), end: head.end() });
         }
-        _ => anyhow::bail!("it has no Previous_gtids event"),
     };
-    Ok(Head { format, flags, previous, end: reader.position() })
+    Err(StoreError::unusable(path, why))
 }
 
 pub(super) struct Scan {
@@ -56,15 +46,14 @@ pub(super) struct Scan {
 
 /// Reads up to the offset `limit`.
 pub(super) fn scan(path: &Path, limit: u64) -> Result<Scan, StoreError> {
-    let head = read_head(path)?;
+    let mut walk = Walk::new(Reader::new(File::open(path).during("open", path)?.take(limit)));
+    let head = head_of(&mut walk, path)?;
     let mut scan = Scan { end: head.end, head, gtids: GtidSet::new(), damage: None };
-    let mut reader = Reader::new(File::open(path).during("open", path)?.take(limit));
-    let mut tracker = BoundaryTracker::new();
     scan.damage = loop {
-        let (offset, event) = match reader.next_event() {
-            Ok(Some(event)) => event,
+        let found = match walk.next_event() {
+            Ok(Some(found)) => found,
             Ok(None) => {
-                break (reader.is_torn() || tracker.is_inside())
+                break (walk.torn_at().is_some() || walk.unfinished().is_some())
                     .then(|| format!("it ends inside the transaction at offset {}", scan.end));
             }
             // A disk that cannot be read now says nothing about what it holds.
@@ -73,26 +62,22 @@ pub(super) fn scan(path: &Path, limit: u64) -> Result<Scan, StoreError> {
             }
             Err(error) => break Some(format!("it is damaged: {error}")),
         };
-        let end = offset + u64::from(event.header().size);
+        let (offset, header) = (found.offset, found.event.header());
+        let end = offset + u64::from(header.size);
         // The only check that a log without checksums allows. Positions wrap at 4 GiB.
-        if event.header().log_pos != end as u32 {
+        if header.log_pos != end as u32 {
             break Some(format!("the event at offset {offset} has a wrong position"));
         }
-        match tracker.push(&event) {
-            Ok(Boundary::End | Boundary::Single) => {
-                scan.gtids.extend(tracker.gtid());
+        match found.step {
+            Some(Step::Transaction(transaction)) => {
+                scan.gtids.extend(transaction.gtid());
                 scan.end = end;
             }
-            Ok(Boundary::Control)
-                if event.event_type() == EventType::STOP && !tracker.is_inside() =>
-            {
-                scan.end = end;
-            }
-            Ok(Boundary::Stray) => {
+            Some(Step::Stray { .. }) => {
                 break Some(format!("the event at offset {offset} is in no transaction"));
             }
-            Ok(_) => {}
-            Err(error) => break Some(format!("the event at offset {offset} is damaged: {error}")),
+            _ if header.event_type == EventType::STOP && walk.unfinished().is_none() => scan.end = end,
+            _ => {}
         }
     };
     Ok(scan)

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use gtid_binlog::{Event, EventError, EventType, Query};
 
-use crate::payload::{MAX_PAYLOAD, PayloadOpener};
+use crate::payload::PayloadOpener;
 
 const MAX_CHANGES: usize = 100;
 const MAX_STATEMENT_LEN: usize = 4 << 10;
@@ -67,21 +67,8 @@ impl RowChange {
 }
 
 /// Gathers what one transaction did from its events, and opens it if it is compressed.
-///
-/// ```
-/// use gtid_archive::{Change, Changes};
-/// use gtid_binlog::{Checksum, Encoder, Event, Query};
-///
-/// let mut event = Vec::new();
-/// Encoder::new(1, Checksum::None).append(&mut event, &Query::new(b"shop", b"DROP TABLE t"));
-///
-/// let mut changes = Changes::new();
-/// changes.push(&Event::decode(&event, Checksum::None)?)?;
-/// assert!(matches!(&changes.take()[..], [Change::Statement { text, .. }] if text == "DROP TABLE t"));
-/// # Ok::<(), gtid_binlog::EventError>(())
-/// ```
 #[derive(Debug, Default)]
-pub struct Changes {
+pub(crate) struct Changes {
     opener: PayloadOpener,
     list: List,
 }
@@ -94,26 +81,14 @@ struct List {
 }
 
 impl Changes {
-    /// Have the reader hold events up to this size, so that compressed transactions can be opened.
-    pub const MAX_PAYLOAD: usize = MAX_PAYLOAD;
-
-    /// None so far.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
     /// Takes the transaction's next event.
-    ///
-    /// # Errors
-    ///
-    /// If it is a malformed statement or payload.
-    pub fn push(&mut self, event: &Event<'_>) -> Result<(), EventError> {
+    pub(crate) fn push(&mut self, event: &Event<'_>) -> Result<(), EventError> {
         self.opener.see(event, |event| self.list.push(event))
     }
 
     /// Gives each different change once, in order, and starts on the next transaction. An empty
     /// transaction has none.
-    pub fn take(&mut self) -> Vec<Change> {
+    pub(crate) fn take(&mut self) -> Vec<Change> {
         self.list.tables.clear();
         std::mem::take(&mut self.list.changes)
     }

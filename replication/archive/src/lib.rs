@@ -17,6 +17,7 @@ mod plan;
 mod point;
 mod remark;
 mod scan;
+mod search;
 mod series;
 mod text;
 mod unpack;
@@ -24,7 +25,7 @@ mod walk;
 
 #[cfg(feature = "bucket")]
 pub use bucket::{ArchiveEnd, Archiver, Bucket, BucketError, Listing, NextObject, Object};
-pub use changes::{Change, Changes, RowChange};
+pub use changes::{Change, RowChange};
 pub use cut::{Cut, Place};
 pub use error::{Error, ErrorKind};
 pub use finding::{Finding, FindingKind};
@@ -34,5 +35,6 @@ pub use plan::{Inventory, Plan, Recovery};
 pub use point::{ParsePointError, Point};
 pub use remark::{Remark, RemarkKind};
 pub use scan::{Scan, ScannedLog};
+pub use search::{Found, Search};
 pub use series::Series;
 pub use walk::SeriesWalk;

@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use gtid_core::GtidSet;
+
 use crate::chain::Chain;
 use crate::cut::Cut;
 use crate::error::Error;
@@ -12,6 +14,7 @@ use crate::log::{Log, Reading};
 use crate::plan::{Plan, Recovery};
 use crate::point::Point;
 use crate::scan::Scan;
+use crate::search::Search;
 use crate::series::{Series, rank};
 use crate::walk::SeriesWalk;
 
@@ -100,6 +103,12 @@ impl Logs {
     /// If a log cannot be read or is damaged. Of several such logs it names the first.
     pub fn scan(&self) -> Result<Scan<'_>, Error> {
         Scan::of(&self.series, &self.findings, &self.reading)
+    }
+
+    /// Looks for the transactions of `wanted`, and passes over the logs whose heads show that they
+    /// hold none of them.
+    pub fn search<'a>(&'a self, wanted: &'a GtidSet) -> Search<'a> {
+        Search::new(&self.series, wanted, &self.reading)
     }
 
     /// The executed set at `point`, by the rules that [`Point`] states. Relay logs are left out.

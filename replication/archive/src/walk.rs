@@ -86,11 +86,7 @@ impl<'a> SeriesWalk<'a> {
 
     /// Like [`next_log`](Self::next_log), but passes over the logs whose heads show that they hold
     /// none of `wanted`.
-    ///
-    /// # Errors
-    ///
-    /// If a head cannot be read.
-    pub fn next_log_with(&mut self, wanted: &GtidSet) -> Result<Option<&'a Log>, Error> {
+    pub(crate) fn next_log_with(&mut self, wanted: &GtidSet) -> Result<Option<&'a Log>, Error> {
         let reading = self.reading;
         let head = |log: Option<&Log>| match log {
             Some(log) if !log.opens_only_once() => reading.head(log),
@@ -106,6 +102,11 @@ impl<'a> SeriesWalk<'a> {
             (self.rest, self.current, this) = (&self.rest[1..], None, next);
         }
         Ok(None)
+    }
+
+    pub(crate) fn is_in_transaction_of_earlier_log(&self) -> bool {
+        let unfinished = self.current.as_ref().and_then(|current| current.walk.unfinished());
+        unfinished.is_some_and(|unfinished| unfinished.began_earlier())
     }
 
     /// The head of the log that is open.

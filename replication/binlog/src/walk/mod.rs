@@ -52,7 +52,7 @@ struct State {
 #[derive(Clone, Copy)]
 enum Mark {
     Transaction,
-    Abandoned { began_earlier: bool },
+    Abandoned,
     Stray(u64),
     Incident(u64),
 }
@@ -204,7 +204,8 @@ impl<R> Walk<R> {
     pub fn unfinished(&self) -> Option<Unfinished> {
         let State { tracker, transaction, .. } = &self.state;
         let (start, timestamp) = (transaction.start, transaction.timestamps[0]);
-        tracker.is_inside().then(|| Unfinished { tracker: tracker.clone(), start, timestamp })
+        let began_earlier = transaction.began_earlier;
+        tracker.is_inside().then(|| Unfinished { tracker: tracker.clone(), start, timestamp, began_earlier })
     }
 
     /// After a call gave `None`: the offset of an incomplete last event, or of a head that is not
@@ -232,12 +233,11 @@ impl State {
         let mark = match boundary {
             Boundary::Inside => None,
             Boundary::Begin => {
-                let began_earlier = self.transaction.began_earlier;
                 if was_inside {
                     self.abandoned_gtid = self.open_gtid;
                 }
                 self.begin(offset, event);
-                was_inside.then_some(Mark::Abandoned { began_earlier })
+                was_inside.then_some(Mark::Abandoned)
             }
             Boundary::End => Some(self.end(offset, event)),
             Boundary::Single => {
@@ -274,8 +274,8 @@ impl State {
     fn step(&self, mark: Mark) -> Step<'_> {
         match mark {
             Mark::Transaction => Step::Transaction(&self.transaction),
-            Mark::Abandoned { began_earlier } => {
-                Step::Abandoned { gtid: self.abandoned_gtid.as_ref(), began_earlier }
+            Mark::Abandoned => {
+                Step::Abandoned { gtid: self.abandoned_gtid.as_ref() }
             }
             Mark::Stray(offset) => Step::Stray { offset },
             Mark::Incident(offset) => Step::Incident { offset },

@@ -83,6 +83,7 @@ pub struct Unfinished {
     pub(super) tracker: BoundaryTracker,
     pub(super) start: u64,
     pub(super) timestamp: u32,
+    pub(super) began_earlier: bool,
 }
 
 impl Unfinished {
@@ -94,6 +95,11 @@ impl Unfinished {
     /// The offset of its first event, in the log where it began.
     pub fn start(&self) -> u64 {
         self.start
+    }
+
+    /// Whether that is an earlier relay log than the one that left it unfinished.
+    pub fn began_earlier(&self) -> bool {
+        self.began_earlier
     }
 }
 
@@ -108,8 +114,6 @@ pub enum Step<'a> {
     Abandoned {
         /// Its GTID; `None` if it is anonymous.
         gtid: Option<&'a Gtid>,
-        /// Whether it began in an earlier relay log.
-        began_earlier: bool,
     },
     /// An event belongs to a transaction whose beginning was not seen.
     #[non_exhaustive]

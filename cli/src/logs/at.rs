@@ -86,7 +86,8 @@ pub(super) struct RemarkSummary {
 
 impl RemarkSummary {
     pub(super) fn list(remarks: &[Remark]) -> Vec<Self> {
-        let summary = |remark: &Remark| Self { kind: remark.kind().as_str(), message: remark.to_string() };
+        let summary =
+            |remark: &Remark| Self { kind: remark.kind().as_str(), message: remark.to_string() };
         remarks.iter().map(summary).collect()
     }
 }

@@ -97,7 +97,8 @@ impl<'a> Place<'a> {
 /// With microseconds. The year 10000 has no such spelling.
 pub(super) fn utc(time: SystemTime) -> Option<String> {
     const TOO_LATE: Duration = Duration::from_secs(253_402_300_800);
-    (time < SystemTime::UNIX_EPOCH + TOO_LATE).then(|| humantime::format_rfc3339_micros(time).to_string())
+    (time < SystemTime::UNIX_EPOCH + TOO_LATE)
+        .then(|| humantime::format_rfc3339_micros(time).to_string())
 }
 
 struct Printer<'a> {

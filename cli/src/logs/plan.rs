@@ -50,7 +50,8 @@ pub(crate) struct PlanArgs {
 }
 
 pub(crate) fn plan(args: &PlanArgs, context: &Context) -> anyhow::Result<Answer> {
-    let logs = args.logs.find([&args.backup].into_iter().chain(&args.skip).chain(&args.unlogged))?;
+    let logs =
+        args.logs.find([&args.backup].into_iter().chain(&args.skip).chain(&args.unlogged))?;
     logs.findings().iter().for_each(output::warn);
     let read = |operand: &Option<Operand>| match operand {
         Some(operand) => context.read(operand),
@@ -68,9 +69,13 @@ pub(crate) fn plan(args: &PlanArgs, context: &Context) -> anyhow::Result<Answer>
 
     let rows = plan.target().map(|target| {
         let gap = Some(("gap", plan.missing())).filter(|(_, gap)| !gap.is_empty());
-        [("backup", plan.backup()), ("logs", plan.logged())].into_iter().chain(gap).chain([("target", target)])
+        [("backup", plan.backup()), ("logs", plan.logged())]
+            .into_iter()
+            .chain(gap)
+            .chain([("target", target)])
     });
-    let logs = plan.logs().map(|(log, gtids)| LogSummary { path: log.name().to_string_lossy(), gtids });
+    let logs =
+        plan.logs().map(|(log, gtids)| LogSummary { path: log.name().to_string_lossy(), gtids });
     context.print(&Summary {
         recoverable: plan.is_recoverable(),
         backup: plan.backup(),

@@ -50,12 +50,19 @@ fn a_transaction_that_spans_relay_logs_is_found_at_its_beginning() {
 
 #[test]
 fn a_description_gives_statements_and_tables_but_no_password() {
-    use gtid_binlog::{Checksum, Encoder, EventType, FormatDescription, GtidEvent, Query, RawBody, Xid};
+    use gtid_binlog::{
+        Checksum, Encoder, EventType, FormatDescription, GtidEvent, Query, RawBody, Xid,
+    };
 
     let (mut log, mut encoder) = (Vec::new(), Encoder::new(1, Checksum::Crc32));
-    encoder.start_file(&mut log, &FormatDescription::new("8.4.0", Checksum::Crc32), &Default::default());
+    encoder.start_file(
+        &mut log,
+        &FormatDescription::new("8.4.0", Checksum::Crc32),
+        &Default::default(),
+    );
     let rows = |event_type| RawBody { event_type, bytes: b"\x07\0\0\0\0\0\0\0\x02\0\x01\xff" };
-    let table = RawBody { event_type: EventType::TABLE_MAP, bytes: b"\x07\0\0\0\0\0\0\0\x04shop\0\x01t\0" };
+    let table =
+        RawBody { event_type: EventType::TABLE_MAP, bytes: b"\x07\0\0\0\0\0\0\0\x04shop\0\x01t\0" };
     let query = |text: &'static str| Query::new(b"shop", text.as_bytes());
     let (insert, delete) = (rows(EventType::WRITE_ROWS), rows(EventType::DELETE_ROWS));
     let transactions: [&[&dyn gtid_binlog::Body]; 4] = [

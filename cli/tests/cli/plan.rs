@@ -18,14 +18,18 @@ fn two_servers() -> Folder {
 #[test]
 fn a_time_gives_one_set_in_every_zone_and_needs_its_offset() {
     let folder = two_servers();
-    for (zone, time) in [("UTC", "2023-11-14T22:13:20Z"), ("Asia/Tokyo", "2023-11-14T17:13:20-05:00")] {
+    for (zone, time) in
+        [("UTC", "2023-11-14T22:13:20Z"), ("Asia/Tokyo", "2023-11-14T17:13:20-05:00")]
+    {
         let mut at = command();
         at.current_dir(folder.path()).env("TZ", zone).args(["at", time, "db1", "--json"]);
         let report = Run::of(&mut at).json();
         assert_eq!((&report["set"], &report["count"]), (&json!(uuids("$A:1-20")), &json!(20)));
     }
     folder.gtid("at 2023-11-14T22:13:20 db1").refuses("a time needs its offset");
-    folder.gtid("at 2024-01-01T00:00Z db1").refuses("last recoverable time is 2023-11-14T22:13:20Z");
+    folder
+        .gtid("at 2024-01-01T00:00Z db1")
+        .refuses("last recoverable time is 2023-11-14T22:13:20Z");
     folder.log("replica/relay.000001", "", "$A:1");
     folder.gtid("at end replica").refuses("give the binary logs");
 }
@@ -53,7 +57,9 @@ fn a_plan_takes_the_backups_set_in_any_pasted_form() {
 fn a_gap_is_named_and_drawn_and_nothing_is_written() {
     let folder = two_servers();
     let report = folder.gtid("plan $A:1-10 end db1 db2 --write out --color always").no();
-    let bar = |parts: &[(&str, usize)]| parts.iter().map(|(glyph, len)| glyph.repeat(*len)).collect::<String>();
+    let bar = |parts: &[(&str, usize)]| {
+        parts.iter().map(|(glyph, len)| glyph.repeat(*len)).collect::<String>()
+    };
     for line in [
         format!("  backup  {}  10", bar(&[("#", 20), (".", 40)])),
         format!("  logs    {}  15", bar(&[(".", 20), ("#", 20), (".", 10), ("#", 10)])),

@@ -11,7 +11,12 @@ use crate::run::{Run, command, gtid, on_terminal, piped, uuids};
 
 /// Checks sets of the report, and the kinds of its findings.
 #[track_caller]
-pub(crate) fn check(folder: &Folder, paths: &str, sets: &[(&str, &str)], findings: &[&str]) -> Value {
+pub(crate) fn check(
+    folder: &Folder,
+    paths: &str,
+    sets: &[(&str, &str)],
+    findings: &[&str],
+) -> Value {
     let run = folder.gtid(&format!("scan --json {paths}"));
     run.yes();
     let report = run.json();
@@ -149,7 +154,12 @@ fn a_transaction_may_span_relay_logs() {
         folder.log(names[0], "", "$A:1 ($A:2");
         folder.log(names[1], "$A:1", "");
         folder.log(names[2], "$A:1", ") ($A:3 $A:3");
-        let report = check(&folder, ".", &[("executed", "$A:1-3"), ("received", "$A:1-3")], &["only_received"]);
+        let report = check(
+            &folder,
+            ".",
+            &[("executed", "$A:1-3"), ("received", "$A:1-3")],
+            &["only_received"],
+        );
         assert_eq!(report["transactions"], 3);
     }
 }

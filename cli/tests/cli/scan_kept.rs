@@ -40,7 +40,8 @@ fn a_log_lost_between_folders_is_missing_whatever_the_names() {
         folder.log(first, "$A:1-2", "$A:3-6");
         folder.log(last, "$A:1-7", "$A:8");
         for paths in ["mon tue", "tue mon", &format!("{last} {first}")] {
-            let report = check(&folder, paths, &[("purged", "$A:1-2"), ("missing", "$A:7")], findings);
+            let report =
+                check(&folder, paths, &[("purged", "$A:1-2"), ("missing", "$A:7")], findings);
             assert_eq!(report["files"][0]["path"], first);
         }
         folder.gtid("scan --strict mon tue").no();
@@ -122,7 +123,10 @@ fn what_only_relay_logs_hold_is_called_received() {
     folder.log("relay.000001", "", "$A:1-2");
     check(&folder, ".", &[("executed", "$A:1-2")], &["only_received"]);
     let text = folder.gtid("scan --strict .").yes();
-    assert!(text.contains(&uuids("\nreceived    $A:1-2\n")) && !text.contains("\nexecuted"), "{text}");
+    assert!(
+        text.contains(&uuids("\nreceived    $A:1-2\n")) && !text.contains("\nexecuted"),
+        "{text}"
+    );
 }
 
 #[test]

@@ -108,3 +108,27 @@ fn find_gives_the_servers_positions() {
         expected
     );
 }
+
+#[test]
+#[ignore = "needs a MySQL server"]
+fn find_says_what_each_shape_of_transaction_did() {
+    let server = Server::start();
+    work(&server, "shop");
+    server.execute("CREATE USER u IDENTIFIED BY 'secret'");
+    let describe = |set: &str| {
+        let folder = server.data_folder();
+        gtid([OsStr::new("find"), "--describe".as_ref(), set.as_ref(), folder.as_ref()]).yes()
+    };
+    let changes = |number: u32| -> Vec<String> {
+        let found = describe(&format!("{}:{number}", server.uuid()));
+        found.lines().skip(1).map(|line| line.trim().to_owned()).collect()
+    };
+    assert_eq!(changes(1), ["statement in shop: CREATE DATABASE shop"]);
+    assert_eq!(changes(4), ["insert shop.orders"]);
+    assert_eq!(changes(14), ["statement: DELETE FROM orders WHERE id = 1", "delete shop.orders"]);
+    if server.version() >= (8, 0, 21) {
+        assert_eq!(changes(18).last().unwrap(), "insert shop.orders", "it is compressed");
+    }
+    let all = describe(&server.executed());
+    assert!(all.ends_with(" IDENTIFIED ...") && !all.contains("and more"), "{all}");
+}

@@ -27,7 +27,11 @@ fn head_of(walk: &mut Walk<impl Read>, path: &Path) -> Result<Head, StoreError> 
         _ if head.is_relay_log() => "it is a replica's relay log, not a binary log",
         (_, None) => "it has no Previous_gtids event",
         (Some(format), Some(previous)) => {
-            return Ok(Head { format: format.clone(), previous: previous.clone(), end: head.end() });
+            return Ok(Head {
+                format: format.clone(),
+                previous: previous.clone(),
+                end: head.end(),
+            });
         }
     };
     Err(StoreError::unusable(path, why))
@@ -76,7 +80,9 @@ pub(super) fn scan(path: &Path, limit: u64) -> Result<Scan, StoreError> {
             Some(Step::Stray { .. }) => {
                 break Some(format!("the event at offset {offset} is in no transaction"));
             }
-            _ if header.event_type == EventType::STOP && walk.unfinished().is_none() => scan.end = end,
+            _ if header.event_type == EventType::STOP && found.gtid_event.is_none() => {
+                scan.end = end
+            }
             _ => {}
         }
     };

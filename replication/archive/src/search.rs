@@ -59,7 +59,8 @@ impl<'a> Search<'a> {
             if let Some(log) = self.log.filter(|_| !self.left.is_empty()) {
                 if let Some((gtid, transaction)) = self.find_in(log)? {
                     self.left.remove(&gtid);
-                    let log = self.earlier_log.filter(|_| transaction.began_earlier()).unwrap_or(log);
+                    let log =
+                        self.earlier_log.filter(|_| transaction.began_earlier()).unwrap_or(log);
                     let changes = self.changes.as_mut().map(Changes::take);
                     return Ok(Some(Found { gtid, log, transaction, changes }));
                 }
@@ -98,7 +99,9 @@ impl<'a> Search<'a> {
                             changes.take();
                         }
                         let pushed = changes.push(&found.event);
-                        pushed.map_err(|error| ReadError::new(found.offset, error)).at(log.name())?;
+                        pushed
+                            .map_err(|error| ReadError::new(found.offset, error))
+                            .at(log.name())?;
                         Some(found.step)
                     }
                     found => found.map(|_| None),

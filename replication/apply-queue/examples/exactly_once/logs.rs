@@ -51,7 +51,8 @@ impl Logs {
             let mut walk = self.all.walk(&series.logs()[passed..]);
             while let Some(log) = walk.next_log()? {
                 let name = file_name(log);
-                let mut take = |step| take(step).with_context(|| format!("at {}", log.name().display()));
+                let mut take =
+                    |step| take(step).with_context(|| format!("at {}", log.name().display()));
                 if let Some(previous) = walk.head().and_then(Head::previous_gtids) {
                     take(Step::History(previous.clone()))?;
                 }

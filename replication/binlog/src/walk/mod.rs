@@ -205,7 +205,12 @@ impl<R> Walk<R> {
         let State { tracker, transaction, .. } = &self.state;
         let (start, timestamp) = (transaction.start, transaction.timestamps[0]);
         let began_earlier = transaction.began_earlier;
-        tracker.is_inside().then(|| Unfinished { tracker: tracker.clone(), start, timestamp, began_earlier })
+        tracker.is_inside().then(|| Unfinished {
+            tracker: tracker.clone(),
+            start,
+            timestamp,
+            began_earlier,
+        })
     }
 
     /// After a call gave `None`: the offset of an incomplete last event, or of a head that is not
@@ -274,9 +279,7 @@ impl State {
     fn step(&self, mark: Mark) -> Step<'_> {
         match mark {
             Mark::Transaction => Step::Transaction(&self.transaction),
-            Mark::Abandoned => {
-                Step::Abandoned { gtid: self.abandoned_gtid.as_ref() }
-            }
+            Mark::Abandoned => Step::Abandoned { gtid: self.abandoned_gtid.as_ref() },
             Mark::Stray(offset) => Step::Stray { offset },
             Mark::Incident(offset) => Step::Incident { offset },
         }

@@ -52,6 +52,8 @@ pub(crate) struct SourceStatus {
     pub(crate) lag: Option<Duration>,
     /// Why the relay is not streaming.
     pub(crate) error: Option<SourceFault>,
+    /// Whether the option `semi_sync` is on.
+    pub(crate) semi_sync: bool,
     /// Whether the source takes writes, once that is known.
     pub(crate) writable: Option<bool>,
     /// Whether the source's commits wait for acknowledgements, and the relay gives them.
@@ -65,7 +67,7 @@ pub(crate) struct SourceStatus {
 }
 
 /// A source's variables of these names with `binlog_` before them, as far as it has them.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Eq, PartialEq)]
 pub(crate) struct BinlogSettings {
     pub(crate) format: Option<String>,
     pub(crate) row_image: Option<String>,

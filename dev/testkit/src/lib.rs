@@ -24,7 +24,7 @@ mod ports;
 mod process;
 mod wait;
 
-pub use paths::{binary, corpus, example, example_library, python, workspace};
+pub use paths::{binary, corpus, example, example_library, fetched, python, workspace};
 pub use ports::{free_port, wait_for_port};
 pub use process::{Process, Signal, peak_resident_megabytes};
 pub use wait::{DEADLINE, eventually, eventually_eq, eventually_some};

@@ -27,8 +27,9 @@ pub fn python() -> PathBuf {
     fetched("GTID_PYTHON")
 }
 
+/// The path that `scripts/fetch-servers` has put into this environment variable.
 #[track_caller]
-pub(crate) fn fetched(variable: &str) -> PathBuf {
+pub fn fetched(variable: &str) -> PathBuf {
     let Some(path) = env::var_os(variable) else {
         panic!("{variable} is not set; run `eval \"$(scripts/fetch-servers)\"` first");
     };

@@ -14,7 +14,7 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::fs::{self, File};
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 use std::net::{Ipv4Addr, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -25,7 +25,7 @@ use mysql::{Conn, OptsBuilder};
 use tempfile::TempDir;
 
 use crate::s3::Access;
-use crate::{Process, free_port, wait};
+use crate::{Process, Signal, free_port, wait};
 
 /// The account that replicas use on the relay, and that the relay uses on its sources.
 pub const USER: &str = "repl";
@@ -163,6 +163,11 @@ impl Relay {
         assert_eq!(status, None, "the relay had ended:\n{}", self.log());
     }
 
+    /// Sends `SIGHUP`.
+    pub fn hang_up(&mut self) {
+        self.process.as_mut().expect("the relay runs").signal(Signal::HUP);
+    }
+
     /// Makes its writes fail beyond this size of a file, or lifts the limit.
     #[cfg(target_os = "linux")]
     pub fn limit_file_size(&self, bytes: Option<u64>) {
@@ -250,21 +255,8 @@ impl Relay {
     /// The status code and body of a page of its HTTP server.
     #[track_caller]
     pub fn http(&self, path: &str) -> (u16, String) {
-        let mut answer = String::new();
-        let outcome =
-            TcpStream::connect((Ipv4Addr::LOCALHOST, self.metrics_port)).and_then(|mut socket| {
-                socket.write_all(
-                    format!("GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n").as_bytes(),
-                )?;
-                socket.read_to_string(&mut answer)
-            });
-        let page = answer.split_once("\r\n\r\n");
-        match page
-            .and_then(|(head, body)| Some((head.split(' ').nth(1)?.parse().ok()?, body.to_owned())))
-        {
-            Some(page) => page,
-            None => panic!("no answer for {path}: {outcome:?}\n{}", self.log()),
-        }
+        let page = http_get(self.metrics_port, path);
+        page.unwrap_or_else(|error| panic!("no answer for {path}: {error}\n{}", self.log()))
     }
 
     /// The metric `gtid_relay_NAME`.
@@ -308,4 +300,19 @@ impl Relay {
             self.log()
         );
     }
+}
+
+/// The status code and body of a page at this port of 127.0.0.1.
+///
+/// # Errors
+///
+/// If there is no answer in HTTP.
+pub fn http_get(port: u16, path: &str) -> io::Result<(u16, String)> {
+    let (mut socket, mut answer) =
+        (TcpStream::connect((Ipv4Addr::LOCALHOST, port))?, String::new());
+    socket.write_all(format!("GET {path} HTTP/1.0\r\nHost: localhost\r\n\r\n").as_bytes())?;
+    socket.read_to_string(&mut answer)?;
+    let (head, body) = answer.split_once("\r\n\r\n").ok_or(io::ErrorKind::InvalidData)?;
+    let status = head.split(' ').nth(1).and_then(|code| code.parse().ok());
+    Ok((status.ok_or(io::ErrorKind::InvalidData)?, body.to_owned()))
 }

@@ -97,6 +97,12 @@ fn metrics(store: &Store, status: &Status, reloader: &Reloader) -> Response {
     add("lag_seconds", "Age of the last transaction on arrival; NaN without a source.", &lag);
     for (name, help, value) in [
         (
+            "source_configured",
+            "Whether there is a source to follow.",
+            u64::from(source.state != SourceState::Unconfigured),
+        ),
+        ("semi_sync_configured", "Whether the relay is to acknowledge.", source.semi_sync.into()),
+        (
             "source_up",
             "Whether a source is streaming.",
             u64::from(source.state == SourceState::Streaming),

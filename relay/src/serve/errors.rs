@@ -24,6 +24,7 @@ pub(super) const OTHER: Code = Code(1105, GENERAL);
 pub(super) const PACKET_TOO_LARGE: Code = Code(1153, *b"08S01");
 pub(super) const OUT_OF_SEQUENCE: Code = Code(1156, *b"08S01");
 pub(super) const UNKNOWN_VARIABLE: Code = Code(1193, GENERAL);
+pub(super) const NO_SOURCE: Code = Code(1200, GENERAL);
 pub(super) const WRONG_ARGUMENTS: Code = Code(1210, GENERAL);
 pub(super) const COMMAND_FAILED: Code = Code(1220, GENERAL);
 pub(super) const LIMIT_REACHED: Code = Code(1226, *b"42000");

@@ -33,7 +33,7 @@ const WITHOUT_DEFAULT: [&str; 7] = [
     "server_version",
 ];
 
-/// Settings of the source that CDC clients ask about and that no log records, with their values.
+/// Settings of the source that CDC clients ask about, with their values. They override its own.
 const SOURCE_VARIABLES: [(&str, &[&str]); 3] = [
     ("binlog_format", &["ROW", "MIXED", "STATEMENT"]),
     ("binlog_row_image", &["FULL", "MINIMAL", "NOBLOB"]),

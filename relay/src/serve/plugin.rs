@@ -2,12 +2,13 @@
 
 use std::io;
 use std::net::TcpStream;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::thread::{self, Scope};
 use std::time::Instant;
 
 use gtid_harness::{Context, Manifest, Plugin, PluginResult, SectionContext};
 use gtid_wire::Connection;
+use parking_lot::Mutex;
 
 use super::access::CurrentAccess;
 use super::clients::Clients;
@@ -15,6 +16,7 @@ use super::options::Options;
 use super::server::{Server, TICK};
 use super::{commands, errors};
 use crate::listener::Listener;
+use crate::source::Control;
 use crate::{VERSION, services};
 
 pub(crate) fn plugin() -> impl Plugin {
@@ -50,6 +52,8 @@ impl Plugin for Serve {
             options,
             access,
             reloader,
+            source: OnceLock::new(),
+            writing: Mutex::default(),
         };
         self.0 = Some((listener, server));
         Ok(())
@@ -59,6 +63,9 @@ impl Plugin for Serve {
         let (listener, server) = self.0.as_ref().ok_or("the plugin was not initialised")?;
         if let Some(archive) = services::history(context.registry()) {
             server.archive.get_or_init(|| archive);
+        }
+        if let Some(source) = Control::find(context.registry()) {
+            server.source.get_or_init(|| source);
         }
         tracing::info!("serving on {}", server.address);
         context.report_ready();

@@ -5,11 +5,13 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use gtid_binlog::parse_server_version;
+use parking_lot::Mutex;
 
 use super::access::CurrentAccess;
 use super::clients::Clients;
 use super::options::Options;
 use crate::reload::Reloader;
+use crate::source::Control;
 use crate::status::Status;
 use crate::store::{History, Store};
 
@@ -31,6 +33,10 @@ pub(super) struct Server {
     /// Set before the first client comes, if there is an archive.
     pub(super) archive: OnceLock<Arc<dyn History>>,
     pub(super) status: Arc<Status>,
+    /// Set before the first connection, if there is a `[source]`.
+    pub(super) source: OnceLock<Arc<Control>>,
+    /// Held by whoever writes to the store of a relay that has no source.
+    pub(super) writing: Mutex<()>,
     pub(super) clients: Clients,
     pub(super) started: Instant,
 }
@@ -41,16 +47,19 @@ impl Server {
         self.archive.get().map_or(&self.store, |archive| &**archive)
     }
 
-    /// The source's version, since clients infer from it which events and statements to expect.
     pub(super) fn version(&self) -> String {
         self.options.server_version.clone().unwrap_or_else(|| {
-            let source = self.store.server_version().as_deref().map(parse_server_version);
-            // After a failover to an older server, the tags that came before must still count.
-            let fits = |version: &(u16, u16, u16)| {
-                *version >= FIRST_WITH_TAGS || !self.store.state().executed().has_tags()
-            };
-            let (major, minor, patch) = source.filter(fits).unwrap_or(FALLBACK_VERSION);
+            let (major, minor, patch) = self.version_number();
             format!("{major}.{minor}.{patch}-gtid-relay")
         })
+    }
+
+    /// The source's version, since clients infer from it which events and statements to expect.
+    pub(super) fn version_number(&self) -> (u16, u16, u16) {
+        // After a failover to an older server, the tags that came before must still count.
+        let fits =
+            |number: &_| *number >= FIRST_WITH_TAGS || !self.store.state().executed().has_tags();
+        let configured = self.options.server_version.as_deref().map(parse_server_version);
+        configured.or_else(|| self.store.server_version().filter(fits)).unwrap_or(FALLBACK_VERSION)
     }
 }

@@ -9,7 +9,24 @@ use gtid_wire::{Address, ClientOptions, Connector, TlsMode};
 
 use crate::settings;
 
-pub(crate) struct Config {
+const DEFAULTS: &[(&str, &str)] = &[
+    ("tls_mode", "preferred"),
+    ("request_public_key", "off"),
+    ("connect_timeout", "10s"),
+    ("heartbeat", "5s"),
+    ("retry_min", "100ms"),
+    ("retry_max", "10s"),
+    ("allow_behind", "off"),
+    ("semi_sync", "off"),
+    ("writable", "any"),
+    ("compression", "uncompressed"),
+];
+
+/// The options that name a file.
+pub(super) const FILES: [&str; 5] =
+    ["password_file", "tls_ca", "tls_cert", "tls_key", "public_key_file"];
+
+pub(super) struct Config {
     pub(super) connector: Connector,
     pub(super) heartbeat: Duration,
     pub(super) read_timeout: Duration,
@@ -21,39 +38,21 @@ pub(crate) struct Config {
 }
 
 impl Config {
-    pub(crate) fn declare(manifest: Manifest) -> Manifest {
-        let defaults = [
-            ("tls_mode", "preferred"),
-            ("request_public_key", "off"),
-            ("connect_timeout", "10s"),
-            ("heartbeat", "5s"),
-            ("retry_min", "100ms"),
-            ("retry_max", "10s"),
-            ("allow_behind", "off"),
-            ("semi_sync", "off"),
-            ("writable", "any"),
-            ("compression", "uncompressed"),
-        ];
-        let others = [
-            "hosts",
-            "user",
-            "password_file",
-            "tls_ca",
-            "tls_cert",
-            "tls_key",
-            "public_key_file",
-            "read_timeout",
-        ];
-        let manifest = others
-            .into_iter()
-            .fold(manifest, Manifest::option)
-            .option(OptionSpec::new("password").secret());
-        defaults.into_iter().fold(manifest, |manifest, (name, value)| {
-            manifest.option(OptionSpec::new(name).default_value(value))
-        })
+    pub(super) fn declare(manifest: Manifest) -> Manifest {
+        let options = Self::names().map(|name| match DEFAULTS.iter().find(|it| it.0 == name) {
+            Some((_, value)) => OptionSpec::new(name).default_value(*value),
+            None if name == "password" => OptionSpec::new(name).secret(),
+            None => OptionSpec::new(name),
+        });
+        options.fold(manifest, Manifest::option)
     }
 
-    pub(crate) fn read(section: Section<'_>) -> PluginResult<Self> {
+    pub(super) fn names() -> impl Iterator<Item = &'static str> {
+        let others = ["hosts", "user", "password", "read_timeout"];
+        others.into_iter().chain(FILES).chain(DEFAULTS.iter().map(|(name, _)| *name))
+    }
+
+    pub(super) fn read(section: Section<'_>) -> PluginResult<Self> {
         let time = |option| {
             settings::duration(section, option)?
                 .ok_or_else(|| section.invalid(option, "it is not set"))

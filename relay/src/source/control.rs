@@ -79,7 +79,7 @@ impl Control {
     }
 
     /// Connects anew with these settings. A stopped intake stays stopped.
-    pub(crate) fn reconfigure(&self, config: Config) {
+    pub(super) fn reconfigure(&self, config: Config) {
         let mut state = self.state.lock();
         (state.config, state.is_due) = (Arc::new(config), true);
         self.interrupt(&mut state);

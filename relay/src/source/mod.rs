@@ -8,9 +8,9 @@ mod control;
 mod intake;
 mod observers;
 mod plugin;
+mod reload;
 mod report;
 mod supervisor;
 
-pub(crate) use self::config::Config;
 pub(crate) use self::control::Control;
 pub(crate) use self::plugin::plugin;

@@ -7,6 +7,7 @@ use gtid_harness::{Context, Manifest, Plugin, PluginResult, SectionContext};
 use super::config::Config;
 use super::control::Control;
 use super::observers::Observers;
+use super::reload::Reload;
 use super::report::Report;
 use super::supervisor::Supervisor;
 use crate::store::Writer;
@@ -36,6 +37,8 @@ impl Plugin for SourcePlugin {
         Report::show_host(&status, first.unwrap_or(&hosts[0]), &config);
         let control = Arc::new(Control::new(store, status, config)?);
         control.register(cx.registry())?;
+        let reload = Reload::new(Arc::clone(&control), cx.only_section()?);
+        services::reloader(cx.registry())?.add(Arc::new(reload));
         self.control = Some(control);
         Ok(())
     }

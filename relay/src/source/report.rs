@@ -71,6 +71,7 @@ impl<'a> Report<'a> {
                 host: address.host().into_owned(),
                 port: address.port(),
                 user: config.connector.user().to_owned(),
+                semi_sync: config.semi_sync,
                 error: source.error.take(),
                 refusals: std::mem::take(&mut source.refusals),
                 binlog: std::mem::take(&mut source.binlog),

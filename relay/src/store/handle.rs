@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gtid_binlog::Checksum;
+use gtid_binlog::{Checksum, FormatDescription};
 use gtid_core::{GtidSet, Uuid};
 use gtid_state::GtidState;
 use parking_lot::{Condvar, Mutex};
@@ -105,8 +105,8 @@ impl Store {
     }
 
     /// The version of the server that wrote the newest transactions.
-    pub(crate) fn server_version(&self) -> Option<String> {
-        self.catalog.lock().format.as_ref().map(|format| format.server_version().to_owned())
+    pub(crate) fn server_version(&self) -> Option<(u16, u16, u16)> {
+        self.catalog.lock().format.as_ref().map(FormatDescription::version)
     }
 
     pub(crate) fn has_checksums(&self) -> bool {

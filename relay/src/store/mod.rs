@@ -26,6 +26,7 @@ mod scan;
 mod syncer;
 #[cfg(test)]
 mod tests;
+mod variables;
 mod verdicts;
 mod writer;
 

@@ -6,6 +6,7 @@ use std::time::{Duration, SystemTime};
 
 use gtid_harness::{Context, Manifest, OptionSpec, Plugin, PluginResult, SectionContext};
 use gtid_rpl_info::{ChannelName, Position, SourceRow};
+use parking_lot::Mutex;
 
 use super::error::StoreError;
 use super::handle::{Options, Store};
@@ -13,7 +14,7 @@ use super::inspect::Patrol;
 use super::journal::Journal;
 use super::name::DEFAULT_BASE;
 use super::purge::Retention;
-use crate::status::{SourceStatus, Status};
+use crate::status::{BinlogSettings, SourceStatus, Status};
 use crate::{VERSION, services, settings};
 
 /// How often old logs are purged, some others are looked at, and the journal is brought up to date.
@@ -35,6 +36,7 @@ struct OpenStore {
     journal: Arc<Journal>,
     status: Arc<Status>,
     retention: Retention,
+    saved_variables: Mutex<BinlogSettings>,
 }
 
 impl Plugin for StorePlugin {
@@ -77,10 +79,13 @@ impl Plugin for StorePlugin {
             store.state.purged(),
         );
         store.inspect_suspects()?;
+        let (status, variables) = (Arc::<Status>::default(), store.load_variables()?);
+        status.update_source(|source| source.binlog = variables.clone());
         let open = OpenStore {
             store: store.into(),
             journal: journal.into(),
-            status: Arc::default(),
+            status,
+            saved_variables: variables.into(),
             retention,
         };
         services::register(cx.registry(), &open.store, &open.status, &open.journal)?;
@@ -93,7 +98,7 @@ impl Plugin for StorePlugin {
         let (mut last_complaint, mut patrol) = (None, Patrol::default());
         loop {
             let retained = open.store.retain(open.retention, SystemTime::now());
-            let complaint = match open.save_journal().and(patrol.round(&open.store)).and(retained) {
+            let complaint = match open.save().and(patrol.round(&open.store)).and(retained) {
                 Ok(purged) => purged.held.map(|held| held.to_string()),
                 Err(error) => Some(error.to_string()),
             };
@@ -113,13 +118,21 @@ impl Plugin for StorePlugin {
     }
 
     fn deinit(&mut self, _: &Context) -> PluginResult {
-        Ok(self.open.take().map_or(Ok(()), |open| open.save_journal())?)
+        Ok(self.open.take().map_or(Ok(()), |open| open.save())?)
     }
 }
 
 impl OpenStore {
-    fn save_journal(&self) -> Result<(), StoreError> {
-        self.journal.save(self.store.state.executed(), source_row(self.status.source()))
+    /// Writes down what is known of the source.
+    fn save(&self) -> Result<(), StoreError> {
+        let (source, mut saved) = (self.status.source(), self.saved_variables.lock());
+        let variables = source.binlog.clone();
+        self.journal.save(self.store.state.executed(), source_row(source))?;
+        if variables != *saved {
+            self.store.save_variables(&variables)?;
+            *saved = variables;
+        }
+        Ok(())
     }
 }
 

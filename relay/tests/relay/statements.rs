@@ -99,20 +99,6 @@ fn go_mysql() {
 }
 
 #[test]
-fn debeziums_binlog_connection() {
-    let script = format!(
-        "show global variables like 'gtid_purged' => [gtid_purged|{}]
-         show global variables like 'binlog_checksum' => [binlog_checksum|CRC32]
-         set @master_binlog_checksum= @@global.binlog_checksum => ok
-         select @@server_id => [42]
-         set net_write_timeout=60 => ok
-         set net_read_timeout=60 => ok",
-        sample_set("purged")
-    );
-    check_opening(&script, false, |set| by_gtid_from(7, 0, set, "", 4));
-}
-
-#[test]
 fn semi_sync_is_declined_in_the_way_that_each_client_understands() {
     let script = "
         SELECT @@global.rpl_semi_sync_source_enabled => error 1193

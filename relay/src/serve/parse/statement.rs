@@ -63,6 +63,9 @@ pub(crate) struct EventRange {
 /// The admin's statements that take no argument.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) enum Admin {
+    FlushLogs,
+    StopReplica,
+    StartReplica,
     Reload,
 }
 

@@ -28,13 +28,25 @@ const SHOWN: &[(&str, Show)] = &[
     ("WARNINGS", Show::Warnings),
 ];
 
-const ADMIN: &[(&str, Admin)] = &[("RELOAD CONFIGURATION", Admin::Reload)];
+const ADMIN: &[(&str, Admin)] = &[
+    ("FLUSH BINARY LOGS", Admin::FlushLogs),
+    ("FLUSH LOCAL BINARY LOGS", Admin::FlushLogs),
+    ("FLUSH NO_WRITE_TO_BINLOG BINARY LOGS", Admin::FlushLogs),
+    ("FLUSH LOGS", Admin::FlushLogs),
+    ("STOP REPLICA", Admin::StopReplica),
+    ("STOP SLAVE", Admin::StopReplica),
+    ("START REPLICA", Admin::StartReplica),
+    ("START SLAVE", Admin::StartReplica),
+    ("RELOAD CONFIGURATION", Admin::Reload),
+];
 
 const WITHOUT_EFFECT: &[&str] = &[
     "BEGIN",
     "COMMIT",
     "ROLLBACK",
     "START TRANSACTION",
+    "SET TRANSACTION ISOLATION LEVEL READ COMMITTED",
+    "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ",
     "SET SESSION TRANSACTION READ ONLY",
     "SET SESSION TRANSACTION READ WRITE",
     "SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED",
@@ -77,6 +89,10 @@ impl<'a> Parser<'a> {
                 Statement::Set(assignments)
             })
         } else if let Some(&(_, admin)) = ADMIN.iter().find(|(phrase, _)| self.eat(phrase)) {
+            if matches!(admin, Admin::StopReplica | Admin::StartReplica) {
+                // The relay has no other thread.
+                self.eat("IO_THREAD");
+            }
             Ok(Statement::Admin(admin))
         } else if self.eat("SHOW BINLOG EVENTS") {
             self.event_range().map(Statement::ShowEvents)

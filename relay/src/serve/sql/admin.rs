@@ -1,22 +1,43 @@
 //! The statements that only the admin may run.
 
+use std::sync::Arc;
 use std::time::SystemTime;
 
+use gtid_harness::PluginResult;
 use gtid_wire::ServerError;
 
 use super::evaluate::{Evaluator, parse_time};
 use crate::serve::errors::{self, Failure, excerpt};
 use crate::serve::parse::statement::{Admin, Expression};
 use crate::serve::reply::Reply;
+use crate::serve::server::Server;
 use crate::serve::session::Session;
-use crate::store::{PurgeError, Purged};
+use crate::store::{PurgeError, Purged, Writer};
 
 impl Session<'_> {
     pub(super) fn administer(&mut self, statement: Admin) -> Result<Reply, Failure> {
         self.require_admin()?;
+        let Session { server, client, .. } = *self;
+        let source = || {
+            let absent = || errors::NO_SOURCE.with("The relay has no [source] section");
+            server.source.get().ok_or_else(absent)
+        };
         match statement {
-            Admin::Reload => self.reload(),
+            Admin::Reload => return self.reload(),
+            Admin::FlushLogs => rotate(server).map_err(|why| errors::OTHER.with(why))?,
+            Admin::StartReplica => {
+                source()?.start()?;
+                tracing::info!("START REPLICA from {}", client.address);
+            }
+            Admin::StopReplica => {
+                let source = source()?;
+                tracing::info!("STOP REPLICA from {}", client.address);
+                source.stop().or_else(|error| {
+                    errors::OTHER.fail(format_args!("Stopped, but only until a restart: {error}"))
+                })?;
+            }
         }
+        Ok(Reply::OK)
     }
 
     fn reload(&mut self) -> Result<Reply, Failure> {
@@ -60,4 +81,15 @@ impl Session<'_> {
         self.warning = warning;
         Reply::Done { warnings: self.warning.is_some().into() }
     }
+}
+
+/// Has the store's one writer start a new log.
+fn rotate(server: &Server) -> PluginResult {
+    if let Some(source) = server.source.get() {
+        return Ok(source.rotate()?);
+    }
+    let _writing = server.writing.lock();
+    let mut writer = Writer::start(Arc::clone(&server.store), |_| {})?;
+    writer.rotate()?;
+    Ok(writer.close()?)
 }

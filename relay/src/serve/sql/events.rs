@@ -71,7 +71,7 @@ fn send_rows(
             let row = [
                 log.name().into(),
                 offset.into(),
-                header.event_type.to_string().into(),
+                type_name(header.event_type).into(),
                 header.server_id.into(),
                 header.log_pos.into(),
                 describe(&event).unwrap_or_default().into(),
@@ -85,6 +85,14 @@ fn send_rows(
 fn failed(why: impl Display) -> Failure {
     let message = format!("Error when executing command SHOW BINLOG EVENTS: {why}");
     errors::COMMAND_FAILED.with(message).into()
+}
+
+fn type_name(event_type: EventType) -> String {
+    match event_type {
+        EventType::RAND => "RAND".to_owned(),
+        EventType::USER_VAR => "User var".to_owned(),
+        other => other.to_string(),
+    }
 }
 
 /// The `Info` column, for the events by which people find their way in a log.

@@ -144,7 +144,7 @@ fn processes(session: &Session<'_>) -> Reply {
 /// Clients that read rows by position choose the number of columns by the server's version.
 fn binary_logs(server: &Server) -> Reply {
     let files = server.store.files().into_iter();
-    if gtid_binlog::parse_server_version(&server.version()) >= (8, 0, 14) {
+    if server.version_number() >= (8, 0, 14) {
         let rows = files.map(|file| [file.name.into(), file.size.into(), "No".into()]);
         Reply::table(["Log_name", "File_size", "Encrypted"], rows)
     } else {

@@ -13,8 +13,10 @@ enum Variable {
     Fixed(&'static str),
     /// A number to `SELECT`, and `ON` or `OFF` to `SHOW`.
     Switch(fn(&Server) -> bool),
-    Live(fn(&Server) -> Value),
+    Live(Getter),
 }
+
+type Getter = fn(&Server) -> Value;
 
 use Variable::{Fixed, Live, Switch};
 
@@ -53,6 +55,13 @@ const VARIABLES: &[(&str, Variable)] = &[
     ("version_comment", Fixed(concat!("gtid-relay ", env!("CARGO_PKG_VERSION")))),
 ];
 
+/// Unknown variables until a source has told them, unless options of the same names do.
+const OF_SOURCE: &[(&str, Getter)] = &[
+    ("binlog_format", |it| it.status.source().binlog.format.into()),
+    ("binlog_row_image", |it| it.status.source().binlog.row_image.into()),
+    ("binlog_row_metadata", |it| it.status.source().binlog.row_metadata.into()),
+];
+
 /// Drivers set these as they connect, and give up if they cannot. Their values never change.
 const SESSION_SETTINGS: &[(&str, Variable)] = &[
     ("auto_increment_increment", Live(|_| Value::Integer(1))),
@@ -61,8 +70,10 @@ const SESSION_SETTINGS: &[(&str, Variable)] = &[
     ("character_set_connection", Fixed("utf8mb4")),
     ("character_set_results", Fixed("utf8mb4")),
     ("collation_connection", Fixed("utf8mb4_general_ci")),
+    ("innodb_lock_wait_timeout", Live(idle_seconds)),
     ("interactive_timeout", Live(idle_seconds)),
     ("lock_wait_timeout", Live(idle_seconds)),
+    ("log_slow_filter", Fixed("")),
     ("net_read_timeout", Live(idle_seconds)),
     ("net_write_timeout", Live(|it| it.options.write_timeout.as_secs().into())),
     ("sql_mode", Fixed("")),
@@ -79,9 +90,14 @@ fn idle_seconds(server: &Server) -> Value {
 }
 
 fn all(server: &Server) -> impl Iterator<Item = (&'static str, Variable)> {
-    let configured = server.options.source_variables.iter();
-    let built_in = VARIABLES.iter().chain(SESSION_SETTINGS).copied();
-    built_in.chain(configured.map(|&(name, value)| (name, Fixed(value))))
+    let configured = &server.options.source_variables;
+    let of_source = OF_SOURCE.iter().filter_map(|&(name, value)| {
+        match configured.iter().find(|(option, _)| *option == name) {
+            Some((_, text)) => Some((name, Fixed(text))),
+            None => (value(server) != Value::Null).then_some((name, Live(value))),
+        }
+    });
+    VARIABLES.iter().chain(SESSION_SETTINGS).copied().chain(of_source)
 }
 
 impl Variable {

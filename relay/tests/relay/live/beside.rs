@@ -4,9 +4,10 @@ use std::convert::identity;
 
 use gtid_binlog::{Checksum, Event, EventType, FormatDescription, Header};
 use gtid_core::GtidSet;
-use gtid_testkit::mysql::Server;
+use gtid_testkit::mysql::{self, Server};
 use gtid_testkit::relay::{PASSWORD, Relay, USER};
 use gtid_testkit::wire::{Client, NON_BLOCKING, by_gtid, by_gtid_from, by_position};
+use gtid_testkit::{eventually_eq, workload};
 
 use crate::logs;
 use crate::replica::Dump;
@@ -129,6 +130,8 @@ fn statements_have_the_same_columns_values_and_error_codes() {
         SELECT 'open
         SET nothing = 1
         PURGE BINARY LOGS TO 'binlog.000002'
+        SHOW BINLOG EVENTS IN 'binlog.000009'
+        SELECT @@GLOBAL.gtid_owned
         KILL 0
         /* only a comment */ COMMIT;"#;
     let mut script = full(script);
@@ -152,4 +155,45 @@ fn statements_have_the_same_columns_values_and_error_codes() {
         }
     }
     assert!(differences.is_empty(), "{}", differences.join("\n"));
+}
+
+#[test]
+#[ignore = "needs a MySQL server"]
+fn events_are_listed_alike_and_the_sources_settings_are_passed_on() {
+    let server = Server::builder().option("--binlog-rows-query-log-events").start();
+    server.create_cached_user(USER, PASSWORD);
+    let mut session = server.connect();
+    workload::mixed("shop").iter().for_each(|step| mysql::execute(&mut session, step));
+    server.execute("FLUSH BINARY LOGS; SET GLOBAL binlog_row_image = MINIMAL");
+    let mut relay = relay();
+    relay.seed(server.binlogs()).start();
+
+    let [mut theirs, mut ours] = [server.port(), relay.port()].map(Client::new);
+    let position = ours.query("SHOW BINLOG EVENTS LIMIT 7, 1").unwrap().rows.remove(0).remove(1);
+    let from = format!("FROM {position} LIMIT 3");
+    for range in ["", "IN 'binlog.000002'", "LIMIT 2, 5", "LIMIT 1 OFFSET 3", &from] {
+        let sql = format!("SHOW BINLOG EVENTS {range}");
+        let [mut theirs, ours] = [&mut theirs, &mut ours].map(|it| it.query(&sql).unwrap());
+        for row in &mut theirs.rows {
+            // The relay does not look into a statement's context.
+            match &*row[2] {
+                "Query" => row[5] = row[5].split(" /* xid=").next().unwrap().to_owned(),
+                "Intvar" | "RAND" | "User var" | "XA_prepare" => row[5].clear(),
+                _ => {}
+            }
+        }
+        assert_eq!((ours.columns, ours.rows.len()), (theirs.columns, theirs.rows.len()), "{sql}");
+        ours.rows.iter().zip(&theirs.rows).for_each(|(ours, theirs)| assert_eq!(ours, theirs));
+    }
+
+    let sql = "SHOW GLOBAL VARIABLES WHERE Variable_name IN \
+               ('binlog_format', 'binlog_row_image', 'binlog_row_metadata')";
+    assert_eq!(ours.brief(sql), "");
+    let told = |relay: &Relay| Client::new(relay.port()).brief(sql);
+    relay.follow([server.port()]).start();
+    eventually_eq("the relay has asked", theirs.brief(sql), || told(&relay));
+    server.execute("SET GLOBAL binlog_row_image = NOBLOB");
+    eventually_eq("it has asked again", theirs.brief(sql), || told(&relay));
+    relay.unset("source.").set("serve.binlog_format", "mixed").start();
+    assert_eq!(told(&relay), theirs.brief(sql).replace("|ROW]", "|MIXED]"));
 }

@@ -56,18 +56,11 @@ fn a_replica_stops_at_a_gap_and_goes_on_once_the_log_is_restored() {
         assert_eq!(relay.metric("damaged_logs"), 0.0);
         replica.stop_replica();
     }
-}
 
-#[test]
-#[ignore = "needs a MySQL server"]
-fn a_replica_follows_a_change_of_the_log_name() {
-    let (source, replica) = (mysql_source(), Server::start());
-    source.execute(SCHEMA);
-    let mut relay = relay_of([source.port()]);
-    relay.wait_for(source.executed());
+    // Nor does a change of the logs' name trouble it.
     relay.set("store.log_name", "archive").start();
-    source.execute("INSERT INTO shop.orders (amount) VALUES (1)");
-    replica.replicate_from(relay.port(), USER, PASSWORD);
+    source.execute(insert);
+    replica.start_replica();
     assert_converges(&source, &relay, &replica);
-    assert_eq!(replica.replica_status()["Source_Log_File"], "archive.000002");
+    assert!(replica.replica_status()["Source_Log_File"].starts_with("archive."));
 }

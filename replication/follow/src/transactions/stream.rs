@@ -12,7 +12,7 @@ use futures_core::{FusedStream, Stream};
 use super::ack::Link;
 use super::follower::Follower;
 use super::transaction::Transaction;
-use crate::Error;
+use crate::{Error, StopHandle};
 
 /// After this many transactions in a row the stream lets other tasks run, which a long backlog would otherwise starve.
 const TURN: u32 = 128;
@@ -69,6 +69,11 @@ impl TransactionStream {
     /// Those of [`Follower::next_transaction`].
     pub async fn next_transaction(&mut self) -> Result<Option<Transaction>, Error> {
         std::future::poll_fn(|context| Pin::new(&mut *self).poll_next(context)).await.transpose()
+    }
+
+    /// Does what [`Follower::stop_handle`] does. What the stream has read ahead is left for the next follower.
+    pub fn stop_handle(&self) -> StopHandle {
+        self.link.stop.clone()
     }
 
     fn end(&mut self) {

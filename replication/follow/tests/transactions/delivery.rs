@@ -201,6 +201,45 @@ fn a_stream_loses_nothing_when_it_is_cancelled_cut_or_dropped(server: &Server) {
     });
 }
 
+fn a_semi_synchronous_commit_returns_once_the_sink_has_it_and_all_before(server: &Server) {
+    let role = if server.version() >= (8, 0, 26) { "source" } else { "master" };
+    server.execute(&format!(
+        "INSTALL PLUGIN rpl_semi_sync_{role} SONAME 'semisync_{role}.so';
+         SET GLOBAL rpl_semi_sync_{role}_timeout = 100000000, GLOBAL rpl_semi_sync_{role}_enabled = ON"
+    ));
+    let (before, options) = (executed(server), server.url().parse::<Options>().unwrap());
+    let options = options.semi_sync(true).heartbeat(A_WHILE / 5);
+    let mut follower = Follower::new(options, &Progress::new(before.clone()));
+    let [(first, first_commit), (second, second_commit)] = [(); 2].map(|()| {
+        let mut session = server.connect();
+        let commit =
+            thread::spawn(move || execute(&mut session, "INSERT INTO shop.t VALUES ('x')"));
+        (next(&mut follower), commit)
+    });
+    second.ack();
+    assert_idle(&mut follower);
+    assert_eq!(executed(server), before);
+
+    // The acknowledgement must reach a follower that is waiting for the source.
+    let _stream = follower.into_stream();
+    first.ack();
+    eventually("both commits return", || first_commit.is_finished() && second_commit.is_finished());
+    assert_eq!((executed(server) - &before).len(), 2);
+    server.execute(&format!("SET GLOBAL rpl_semi_sync_{role}_enabled = OFF"));
+}
+
+fn an_incident_ends_the_stream(server: &Server) {
+    server.execute("CREATE TABLE shop.visits (note TEXT) ENGINE = MyISAM; SET GLOBAL max_binlog_stmt_cache_size = 4096");
+    let progress = Progress::new(executed(server));
+    let too_large_to_log =
+        "INSERT INTO shop.visits VALUES (REPEAT('x', 60000)), (REPEAT('y', 60000))";
+    server.connect().query_drop(too_large_to_log).unwrap_err();
+    let before = progress.checkpoint();
+    let error = follow(server, &progress).next_within(DEADLINE).unwrap_err();
+    assert!(matches!(error.kind(), ErrorKind::Incident(_)), "{error}");
+    assert_eq!(progress.checkpoint(), before);
+}
+
 fn purged_history_is_final_but_the_oldest_log_is_a_start(server: &Server) {
     server.execute("FLUSH BINARY LOGS");
     let newest = server.binlogs().pop().unwrap();
@@ -270,6 +309,8 @@ mod live {
         a_full_sink_holds_the_follower_back(&server);
         a_large_transaction_arrives_or_is_refused_by_name(&server);
         a_small_transaction_costs_one_allocation(&server);
+        a_semi_synchronous_commit_returns_once_the_sink_has_it_and_all_before(&server);
+        an_incident_ends_the_stream(&server);
         purged_history_is_final_but_the_oldest_log_is_a_start(&server);
         stored_checkpoints_notice_numbers_that_were_used_again(&server);
     }

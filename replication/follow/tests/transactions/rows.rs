@@ -139,6 +139,16 @@ fn savepoints_and_rows_that_were_rolled_back_do_not_show(server: &Server) {
     );
 }
 
+fn a_cascade_is_logged_only_by_the_newest_servers(server: &Server) {
+    server.execute(
+        "CREATE TABLE shop.parent (id INT PRIMARY KEY); INSERT INTO shop.parent VALUES (1);
+         CREATE TABLE shop.child (id INT, FOREIGN KEY (id) REFERENCES shop.parent (id) ON DELETE CASCADE);
+         INSERT INTO shop.child VALUES (1)",
+    );
+    let deletes = lines(server, "DELETE FROM shop.parent");
+    assert_eq!(deletes.len(), if server.version() >= (9, 6, 0) { 2 } else { 1 }, "{deletes:?}");
+}
+
 fn a_minimal_image_says_what_it_lacks(server: &Server) {
     server.execute("TRUNCATE shop.t; INSERT INTO shop.t VALUES (1, 2); CREATE TABLE shop.bare (n INT DEFAULT 3)");
     let changes = changes_of(server, "SET binlog_row_image = MINIMAL; UPDATE shop.t SET n = NULL");
@@ -196,6 +206,7 @@ mod live {
         every_type_reads_as_select_gives_it(&server);
         statements_and_xa_are_marked(&server);
         savepoints_and_rows_that_were_rolled_back_do_not_show(&server);
+        a_cascade_is_logged_only_by_the_newest_servers(&server);
         a_minimal_image_says_what_it_lacks(&server);
         if server.version() >= (8, 0, 0) {
             full_metadata_and_json_edits_are_read(&server);

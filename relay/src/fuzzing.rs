@@ -1,3 +1,3 @@
 //! What the fuzz targets check of the relay's parsers. Each function panics if a check fails.
 
-pub use crate::serve::fuzzing::{command, statement};
+pub use crate::serve::fuzzing::{command, event, statement};

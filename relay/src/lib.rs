@@ -15,6 +15,7 @@ pub mod fuzzing;
 mod listener;
 mod metrics;
 mod program;
+mod registry;
 mod reload;
 mod serve;
 mod services;

@@ -10,7 +10,7 @@ use gtid_harness::{
 };
 
 use crate::reload::Reloader;
-use crate::{archive, metrics, serve, services, source, store};
+use crate::{archive, metrics, registry, serve, source, store};
 
 const PROGRAM: &str = "gtid-relay";
 
@@ -47,7 +47,7 @@ fn offer_reloading(service: &mut Loader, arguments: Arguments) -> PluginResult {
     let at_start = loader(&arguments).ok().and_then(|mut it| it.settings(Values::Configured).ok());
     let read = Box::new(move || Ok(loader(&arguments)?));
     let reloader = Arc::new(Reloader::new(at_start.unwrap_or_default(), read));
-    services::offer(service.registry(), "reloader", &reloader)?;
+    registry::offer(service.registry(), "reloader", &reloader)?;
     Ok(reloader.listen(service)?)
 }
 

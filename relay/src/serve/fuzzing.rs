@@ -1,9 +1,12 @@
 //! The checks that the fuzz targets run on a client's input.
 
+use gtid_binlog::{Checksum, Event, Header};
+
 use super::parse::command::{Command, DumpRequest, Error};
 use super::parse::statement::{
     Assignment, Expression, Show, Statement, SyntaxError, SyntaxErrorKind,
 };
+use super::sql::events::describe;
 
 fn encode(request: &DumpRequest) -> Vec<u8> {
     let flags = u16::from(request.non_blocking) | u16::from(request.heartbeat_v2) << 1;
@@ -63,4 +66,16 @@ pub fn statement(sql: &str) {
         Statement::parse(&format!("SET @a = {quoted}")),
         Ok(Statement::Set(vec![assignment]))
     );
+}
+
+/// The `Info` column of `SHOW BINLOG EVENTS`, for an event of the type in the first byte: it is
+/// text of a size that the event's own bounds.
+pub fn event(input: &[u8]) {
+    let Some((&event_type, body)) = input.split_first() else { return };
+    let mut bytes = [&[0; Header::LEN], body].concat();
+    let size = bytes.len() as u32;
+    bytes[4] = event_type;
+    bytes[9..13].copy_from_slice(&size.to_le_bytes());
+    let Ok(event) = Event::decode(&bytes, Checksum::None) else { return };
+    assert!(describe(&event).is_none_or(|info| info.len() <= 200 + 4 * body.len()));
 }

@@ -15,7 +15,7 @@ use super::journal::Journal;
 use super::name::DEFAULT_BASE;
 use super::purge::Retention;
 use crate::status::{BinlogSettings, SourceStatus, Status};
-use crate::{VERSION, services, settings};
+use crate::{VERSION, registry, settings};
 
 /// How often old logs are purged, some others are looked at, and the journal is brought up to date.
 const UPKEEP_PERIOD: Duration = Duration::from_secs(1);
@@ -88,7 +88,9 @@ impl Plugin for StorePlugin {
             saved_variables: variables.into(),
             retention,
         };
-        services::register(cx.registry(), &open.store, &open.status, &open.journal)?;
+        registry::offer(cx.registry(), "store", &open.store)?;
+        registry::offer(cx.registry(), "status", &open.status)?;
+        registry::offer(cx.registry(), "journal", &open.journal)?;
         self.open = Some(open);
         Ok(())
     }

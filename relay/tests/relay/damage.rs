@@ -248,3 +248,18 @@ fn a_new_log_name_applies_to_new_logs_and_turns_the_sources_coordinates_away() {
     assert_eq!(fetch(&relay, &having("")), (gtids("A:1-13"), None));
     assert!(relay.set("store.log_name", "../x").refusal().contains("invalid store.log_name"));
 }
+
+#[test]
+fn a_listing_of_events_ends_at_damage_with_an_error() {
+    let relay = filled(Checksum::Crc32, 100);
+    Harm::FlippedBit.apply(&relay.binlogs()[1]);
+    let mut client = Client::new(relay.port());
+    let mut list = |range| client.query(&format!("SHOW BINLOG EVENTS IN 'binlog.000002' {range}"));
+    let first = &list("LIMIT 2, 1").unwrap().rows[0];
+    assert_eq!(first[5], full("SET @@SESSION.GTID_NEXT= 'A:4'"));
+    for (range, complaint) in [("", "binlog.000002 is damaged"), ("FROM 5", "no event starts")] {
+        let (code, message) = list(range).unwrap_err();
+        assert!(code == 1220 && message.contains(complaint), "{message}");
+    }
+    assert_eq!(relay.metric("damaged_logs"), 1.0);
+}

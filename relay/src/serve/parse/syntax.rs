@@ -1,14 +1,11 @@
-//! A recursive-descent parser for [`Statement`].
+//! The grammar of statements, by recursive descent.
 
-use std::ops::Range;
-
+use super::parser::{Parser, Result};
 use super::statement::{
-    Admin, Assignment, Column, EventRange, Expression, Filter, MAX_DEPTH, MAX_NAME_LEN, Show,
-    Spelling, Statement, SyntaxError, SyntaxErrorKind,
+    Admin, Assignment, Column, EventRange, Expression, Filter, MAX_NAME_LEN, Show, Spelling,
+    Statement, SyntaxError, SyntaxErrorKind,
 };
 use super::tokens::{self, Token};
-
-type Result<T> = std::result::Result<T, SyntaxError>;
 
 const SHOWN: &[(&str, Show)] = &[
     ("BINARY LOGS", Show::BinaryLogs),
@@ -53,9 +50,6 @@ const WITHOUT_EFFECT: &[&str] = &[
     "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ",
 ];
 
-const UNITS: &[(&str, i128)] =
-    &[("SECOND", 1), ("MINUTE", 60), ("HOUR", 3600), ("DAY", 86_400), ("WEEK", 604_800)];
-
 impl Statement {
     pub(crate) fn parse(sql: &str) -> Result<Self> {
         let mut tokens = tokens::split(sql)?;
@@ -63,19 +57,13 @@ impl Statement {
         if tokens.is_empty() {
             return Err(SyntaxError { offset: 0, kind: SyntaxErrorKind::Empty });
         }
-        let mut parser = Parser { sql, tokens: &tokens, next: 0 };
+        let mut parser = Parser::new(sql, &tokens);
         let statement = parser.statement()?;
         if parser.peek().is_some() { parser.unsupported() } else { Ok(statement) }
     }
 }
 
-struct Parser<'a> {
-    sql: &'a str,
-    tokens: &'a [(Token<'a>, Range<usize>)],
-    next: usize,
-}
-
-impl<'a> Parser<'a> {
+impl Parser<'_> {
     fn statement(&mut self) -> Result<Statement> {
         if self.eat_any(WITHOUT_EFFECT) {
             Ok(Statement::NoEffect)
@@ -124,7 +112,7 @@ impl<'a> Parser<'a> {
         let expression = self.expression(0)?;
         let written = match &expression {
             Expression::Text(text) => text,
-            _ => &self.sql[start..self.tokens[self.next - 1].1.end],
+            _ => self.text_since(start),
         };
         let is_last_word =
             self.peek().is_none() || [",", "FROM", "LIMIT"].iter().any(|word| self.sees(word));
@@ -147,7 +135,7 @@ impl<'a> Parser<'a> {
             return Ok(None);
         }
         if let Some(Token::UserVariable(name)) = self.peek() {
-            self.next += 1;
+            self.advance();
             return Ok(Some(Assignment::User(name.clone(), self.assigned_value()?)));
         }
         let is_global = self.eat_any(&["GLOBAL", "PERSIST", "@@ GLOBAL .", "@@ PERSIST ."]);
@@ -215,153 +203,5 @@ impl<'a> Parser<'a> {
                 return Ok(Filter(patterns));
             }
         }
-    }
-
-    fn expression(&mut self, depth: usize) -> Result<Expression> {
-        if depth == MAX_DEPTH {
-            return Err(self.error(SyntaxErrorKind::TooDeep));
-        }
-        let operand = self.operand(depth + 1)?;
-        if self.eat("+ INTERVAL") {
-            self.shifted(operand, 1)
-        } else if self.eat("- INTERVAL") {
-            self.shifted(operand, -1)
-        } else {
-            Ok(operand)
-        }
-    }
-
-    fn operand(&mut self, depth: usize) -> Result<Expression> {
-        if self.eat("(") {
-            let inner = self.expression(depth)?;
-            return self.expect(")").map(|()| inner);
-        }
-        if self.eat_any(&["@@ GLOBAL .", "@@ SESSION .", "@@ LOCAL .", "@@"]) {
-            return Ok(Expression::SystemVariable(self.name()?.to_ascii_lowercase()));
-        }
-        if self.eat("-") {
-            return self.number("-");
-        }
-        let operand = match self.peek() {
-            Some(Token::Text(text)) => Expression::Text(text.clone()),
-            Some(Token::UserVariable(name)) => Expression::UserVariable(name.clone()),
-            Some(Token::Quoted(name)) => Expression::Name(name.clone()),
-            Some(Token::Word(word)) => {
-                self.next += 1;
-                return self.after_word(word.to_ascii_lowercase(), depth);
-            }
-            _ => return self.number(""),
-        };
-        self.next += 1;
-        Ok(operand)
-    }
-
-    fn after_word(&mut self, word: String, depth: usize) -> Result<Expression> {
-        if self.eat("( )") {
-            return Ok(Expression::Call(word, Vec::new()));
-        }
-        if !self.eat("(") {
-            return Ok(match word.as_str() {
-                "null" => Expression::Null,
-                "true" => Expression::Integer(1),
-                "false" => Expression::Integer(0),
-                "current_user" | "current_timestamp" => Expression::Call(word, Vec::new()),
-                _ => Expression::Name(word),
-            });
-        }
-        let call = if let "date_add" | "date_sub" = word.as_str() {
-            let time = self.expression(depth)?;
-            self.expect(", INTERVAL")?;
-            self.shifted(time, if word == "date_add" { 1 } else { -1 })?
-        } else {
-            Expression::Call(word, self.list(|parser| parser.expression(depth))?)
-        };
-        self.expect(")").map(|()| call)
-    }
-
-    fn shifted(&mut self, time: Expression, sign: i128) -> Result<Expression> {
-        let count = i128::from(self.integer()?);
-        match UNITS.iter().find(|(unit, _)| self.eat(unit)) {
-            Some((_, seconds)) => Ok(Expression::Shifted(Box::new(time), sign * count * seconds)),
-            None => self.unsupported(),
-        }
-    }
-
-    fn number(&mut self, sign: &str) -> Result<Expression> {
-        let Some(Token::Number(digits)) = self.peek() else { return self.unsupported() };
-        let text = [sign, digits].concat();
-        let number = match text.parse() {
-            Ok(integer) => Expression::Integer(integer),
-            Err(_) if text.parse::<f64>().is_ok() => Expression::Text(text),
-            Err(_) => return self.unsupported(),
-        };
-        self.next += 1;
-        Ok(number)
-    }
-
-    fn integer(&mut self) -> Result<u64> {
-        let Some(Token::Number(digits)) = self.peek() else { return self.unsupported() };
-        let integer = digits.parse().or_else(|_| self.unsupported())?;
-        self.next += 1;
-        Ok(integer)
-    }
-
-    /// A word, or short text in any quotes.
-    fn name(&mut self) -> Result<&'a str> {
-        let name = match self.peek() {
-            Some(Token::Word(word)) => word,
-            Some(Token::Quoted(text) | Token::Text(text)) => text.as_str(),
-            _ => return self.unsupported(),
-        };
-        let name = tokens::short(name).map_err(|kind| self.error(kind))?;
-        self.next += 1;
-        Ok(name)
-    }
-
-    fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
-        let mut items = vec![item(self)?];
-        while self.eat(",") {
-            items.push(item(self)?);
-        }
-        Ok(items)
-    }
-
-    fn peek(&self) -> Option<&'a Token<'a>> {
-        self.tokens.get(self.next).map(|(token, _)| token)
-    }
-
-    /// Whether the next tokens are the words and signs of `phrase`, in any case.
-    fn sees(&self, phrase: &str) -> bool {
-        let mut written =
-            self.tokens[self.next..].iter().map(|(_, place)| &self.sql[place.clone()]);
-        phrase.split(' ').all(|word| written.next().is_some_and(|it| it.eq_ignore_ascii_case(word)))
-    }
-
-    fn eat(&mut self, phrase: &str) -> bool {
-        let is_there = self.sees(phrase);
-        if is_there {
-            self.next += phrase.split(' ').count();
-        }
-        is_there
-    }
-
-    fn eat_any(&mut self, phrases: &[&str]) -> bool {
-        phrases.iter().any(|phrase| self.eat(phrase))
-    }
-
-    fn expect(&mut self, phrase: &str) -> Result<()> {
-        if self.eat(phrase) { Ok(()) } else { self.unsupported() }
-    }
-
-    fn offset(&self) -> usize {
-        self.tokens.get(self.next).map_or(self.sql.len(), |(_, place)| place.start)
-    }
-
-    fn error(&self, kind: SyntaxErrorKind) -> SyntaxError {
-        SyntaxError { offset: self.offset(), kind }
-    }
-
-    fn unsupported<T>(&self) -> Result<T> {
-        Err(self.error(SyntaxErrorKind::Unsupported))
     }
 }

@@ -96,7 +96,7 @@ fn type_name(event_type: EventType) -> String {
 }
 
 /// The `Info` column, for the events by which people find their way in a log.
-fn describe(event: &Event<'_>) -> Option<String> {
+pub(in crate::serve) fn describe(event: &Event<'_>) -> Option<String> {
     use EventType as T;
     let (text, body) = (String::from_utf8_lossy, event.body());
     Some(match event.event_type() {

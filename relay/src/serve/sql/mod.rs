@@ -2,7 +2,7 @@
 
 mod admin;
 mod evaluate;
-mod events;
+pub(super) mod events;
 mod show;
 mod variables;
 

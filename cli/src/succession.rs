@@ -1,7 +1,7 @@
 //! Which server should lead the others, and what it must do first.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashSet};
 use std::io::{self, Write};
 
 use gtid_core::GtidSet;
@@ -122,7 +122,7 @@ fn plan_fetches<'a>(
     // A donor's worth only falls, so only the one on top needs to be valued again.
     let valued = donors.iter().enumerate().map(|(index, it)| (it.worth(&needed), Reverse(index)));
     let mut queue: BinaryHeap<_> = valued.collect();
-    let mut plan = Vec::new();
+    let (mut plan, mut visited) = (Vec::new(), HashSet::new());
     while !needed.is_empty() {
         let mut top = queue.peek_mut().expect("what is needed came from a donor");
         let donor = &donors[top.1.0];
@@ -142,6 +142,13 @@ fn plan_fetches<'a>(
         let unapplied = &set - &donor.server.executed;
         if !unapplied.is_empty() {
             warnings.push(format!("{from} must apply {unapplied} before {to} can fetch it"));
+        }
+        let is_first_visit = visited.insert(from);
+        if is_first_visit && donor.errant_count + donor.other_count > 0 {
+            warnings.push(format!(
+                "{from} also has transactions that are errant or from other sources, which {to} \
+                 will get with the rest"
+            ));
         }
         needed -= &set;
         plan.push(Fetch { to, from, set });

@@ -28,10 +28,7 @@ const OTHER_NAMES: &[&str] = &[
 ];
 
 /// Words of a message that quotes what a server lacks or could not apply.
-const COMPLAINTS: &[&str] = &["cannot", "error", "failed", "needs"];
-
-/// How the label of a single transaction ends.
-const ONE_TRANSACTION: &[&str] = &["event", "gtid", "position", "transaction", "trx"];
+const COMPLAINTS: &[&str] = &["absent", "cannot", "error", "failed", "needs", "not", "pending"];
 
 /// What in `text` shows that one of `found` may not be an executed set.
 pub(super) fn sign_of_other_kind<'a>(
@@ -112,10 +109,15 @@ fn word_nearby<'a>(text: &'a str, found: &Found) -> Option<&'a str> {
         .or_else(|| names::words(line).find(|word| names::is_any(word, COMPLAINTS)))
 }
 
-/// A change event names its own transaction, as in `"gtid": "A:23"`. An executed set would have
-/// the numbers below it.
+/// An executed set would have the numbers below it too. Only a label that says "set" is believed.
+///
+/// ```text
+/// "gtid": "A:23"
+/// Group state: A:1352
+/// ```
 fn is_one_transaction(found: &Found) -> bool {
-    let is_singular =
-        names::parts(&found.label).last().is_some_and(|last| names::is_any(last, ONE_TRANSACTION));
-    is_singular && found.set.as_ref().is_ok_and(|set| set.len() == 1 && !set.gaps().is_empty())
+    let last = names::parts(&found.label).last();
+    found.is_written
+        && last.is_some_and(|last| !names::is_any(last, &["gtids", "set"]))
+        && found.set.as_ref().is_ok_and(|set| set.len() == 1 && !set.gaps().is_empty())
 }

@@ -4,8 +4,8 @@ use super::blanks::{self, Siblings, Table};
 use super::entries::{START, WRAPPED};
 use super::error::Error;
 use super::found::Found;
-use super::limits;
-use super::names::{self, is_name_char, is_set_name, is_value_name};
+use super::limits::{self, MAX_LINES};
+use super::names::{self, Kind, is_name_char, is_set_name, is_value_name};
 use super::shapes::{
     self, APPEND_MARK, VITESS_FLAVOUR, is_filler, is_rule, offset_in, recent, variable_before,
 };
@@ -38,6 +38,7 @@ pub(super) fn assign(outline: &str, found: &mut Vec<Found>) -> Result<(), Error>
             continue;
         }
         other_lines.push(line);
+        limits::check(other_lines.len(), MAX_LINES, "lines")?;
 
         let is_only_set = line.matches(START).count() == 1;
         for ((at, _), set) in line.match_indices(START).zip(&mut sets) {
@@ -57,7 +58,11 @@ pub(super) fn assign(outline: &str, found: &mut Vec<Found>) -> Result<(), Error>
                 Some(heading) if is_set_name(heading) || !is_set_name(words) => {
                     set.set_label(heading);
                 }
-                _ => set.set_label(words),
+                _ => {
+                    set.set_label(words);
+                    set.kind =
+                        set.kind.map(|kind| kind_in_sentence(outline, words).unwrap_or(kind));
+                }
             }
         }
 
@@ -76,6 +81,18 @@ pub(super) fn assign(outline: &str, found: &mut Vec<Found>) -> Result<(), Error>
         }
     }
     Ok(())
+}
+
+/// A label that is the end of a sentence may have lost the word that matters:
+///
+/// ```text
+/// Found errant transactions on db2 that were executed locally: A:7-9
+/// ```
+fn kind_in_sentence(outline: &str, label: &str) -> Option<Kind> {
+    let before = recent(&outline[..offset_in(outline, label)]);
+    let sentence = before.rsplit(|c: char| c.is_control() || ":=|\"".contains(c)).next()?;
+    let is_prose = label.matches(' ').count() > 2;
+    names::parts(sentence).filter(|_| is_prose).find_map(Kind::other_than_executed)
 }
 
 /// The last few words of `text`, if only punctuation follows them. They are on an earlier line

@@ -10,7 +10,7 @@ pub(super) const MAX_SETS: usize = 100_000;
 /// More columns than any status table has.
 pub(super) const MAX_COLUMNS: usize = 256;
 /// In all sets together. A tag counts as a UUID.
-const MAX_SOURCES: usize = 500_000;
+const MAX_SOURCES: usize = 300_000;
 const MAX_INTERVALS: usize = 2_000_000;
 
 pub(super) fn check_sets(count: usize) -> Result<(), Error> {

@@ -80,6 +80,9 @@ fn a_lone_set_of_another_kind_must_be_picked() {
     let texts = [
         "INFO  Server has already purged '$A:7-9' GTIDs\n",
         "Errant GTIDs: $A:7-9\n",
+        "GTIDs known by the server but not processed yet '$A:7-9', for replication are available only '$A:7-9'\n",
+        "Found errant transactions on db2, which were all executed there by hand: $A:7-9\n",
+        "Found errant transactions on db2 that were executed locally: $A:7-9\n",
         "{\"transactionSetMissingGtidSet\": \"$A:7-9\"}\n",
         "\"GtidErrant\":\"$A:7-9\"\n",
         "| errant |\n+--+\n| $A:7-9 |\n",
@@ -94,6 +97,8 @@ fn a_lone_set_of_another_kind_must_be_picked() {
     check_all(&texts, "1", Ok("$A:7-9"));
     let single = [
         "2026-01-05T07:37:53Z 0 [Note] [MY-000000] [WSREP] Recovered position: $A:7\n",
+        "\tGroup state: $A:7\n",
+        "Skipping $A:7\n",
         "wsrep_start_position\t$A:7\n",
         "$ cat xtrabackup_galera_info\n$A:7\n",
         "{\"source\":{\"connector\":\"mysql\",\"gtid\":\"$A:7\",\"file\":\"binlog.000003\"},\"op\":\"c\"}\n",
@@ -247,12 +252,12 @@ fn rows_of_the_table_come_with_a_warning() {
 
 #[test]
 fn too_much_of_anything_is_refused_by_name() {
-    let tags: String = (0..500_000).map(|number| format!(":t{number}:1")).collect();
+    let tags: String = (0..300_000).map(|number| format!(":t{number}:1")).collect();
     for (text, words) in [
         ("gtid:\n".repeat(100_001), "more than 100,000 sets"),
         ("\n".repeat(1_000_001), "more than 1,000,000 lines"),
         (uuids("$A") + &":1".repeat(2_000_001), "more than 2,000,000 intervals"),
-        (uuids("$A") + &tags, "more than 500,000 UUIDs and tags"),
+        (uuids("$A") + &tags, "more than 300,000 UUIDs and tags"),
     ] {
         piped(text, ["show", "-"]).refuses(words);
     }

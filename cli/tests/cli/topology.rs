@@ -73,6 +73,8 @@ fn without_a_complete_replica_it_says_what_to_fetch() {
     assert!(run(line).yes().ends_with(&advice));
     let report = run(&format!("{line} --json")).json();
     assert_eq!(report["promote"], json!(null));
+    let spread = run(&format!("{line},$C:1 --json")).json()["warnings"][0].to_string();
+    assert!(spread.contains("db3 also has transactions that are errant"), "{spread}");
     assert_eq!(report["fetch"], json!([{"to": "db2", "from": "db3", "set": uuids("$B:2-3")}]));
 }
 

@@ -70,7 +70,8 @@ impl Control {
         self.store.set_intake_stopped(false)?;
         let mut state = self.state.lock();
         state.is_stopped = false;
-        if self.status.source().state != SourceState::Streaming {
+        let shown = self.status.source();
+        if shown.state != SourceState::Streaming || !shown.refusals.is_empty() {
             self.status.update_source(|source| source.state = SourceState::Connecting);
             state.is_due = true;
             self.interrupt(&mut state);

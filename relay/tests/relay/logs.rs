@@ -10,7 +10,7 @@ use gtid_core::Gtid;
 #[derive(Debug, PartialEq)]
 pub(crate) struct Transaction {
     pub(crate) gtid: Gtid,
-    events: Vec<u8>,
+    pub(crate) events: Vec<u8>,
 }
 
 /// The whole transactions of these logs, in order.

@@ -166,6 +166,15 @@ impl Peer {
         self.encoder.set_timestamp(now() - seconds);
     }
 
+    pub(crate) fn set_timestamp(&mut self, timestamp: u32) {
+        self.encoder.set_timestamp(timestamp);
+    }
+
+    /// The end of the last event.
+    pub(crate) fn position(&self) -> u64 {
+        self.encoder.position()
+    }
+
     pub(crate) fn encode(&mut self, body: &impl Body) -> Vec<u8> {
         let mut event = Vec::new();
         self.encoder.append(&mut event, body);

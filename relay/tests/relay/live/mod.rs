@@ -5,9 +5,13 @@ mod clients;
 mod compression;
 mod damage;
 mod failures;
+mod history;
 mod load;
 mod options;
+mod standby;
 mod tls;
+#[cfg(target_os = "linux")]
+mod witness;
 
 use gtid_core::GtidSet;
 use gtid_testkit::eventually;

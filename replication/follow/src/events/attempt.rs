@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use gtid_core::{GtidSet, ServerGtids, Uuid};
-use gtid_wire::{Address, Client, Closer};
+use gtid_wire::{Address, Client, Closer, Connector};
 
 use super::admission::{self, Candidate, Probation, Rechecks};
 use super::decoder::Step;
@@ -121,18 +121,22 @@ impl Attempt<'_> {
         Rechecks { mut older, newest, .. }: Rechecks,
     ) -> Result<Accepted, ErrorKind> {
         let is_semi_sync = source.semi_sync().is_possible();
+        let mut unused = Some(client);
+        let mut connector = self.options.connector.clone();
         if is_semi_sync && gtid_binlog::parse_server_version(&source.version) < (8, 0, 0) {
             // It would take all that it skips as acknowledged, before the comparison is made.
             older.extend(newest);
+            // Some releases ignore an acknowledgement that is compressed.
+            connector = connector.without_compression();
+            unused.take_if(|client| client.connection().compression().is_some());
         }
         let mut have = source.start.clone();
         // A server without tags may be too old to read them.
         if !gtids.executed().has_tags() && !gtids.owned().has_tags() {
             have.retain_sources(|sid| sid.tag().is_none());
         }
-        let mut unused = Some(client);
         let mut request = |have: &GtidSet, is_semi_sync| {
-            let client = unused.take().map_or_else(|| self.connect_again(source.uuid), Ok)?;
+            let client = unused.take().map_or_else(|| self.connect_again(&connector, source.uuid), Ok)?;
             Ok::<_, ErrorKind>(Dump::request(client, self.options, have, is_semi_sync)?)
         };
 
@@ -160,8 +164,8 @@ impl Attempt<'_> {
         Ok(Accepted { source, dump, holes })
     }
 
-    fn connect_again(&self, uuid: Uuid) -> Result<Client, ErrorKind> {
-        let mut client = self.options.connector.connect_to(self.address, self.closer)?;
+    fn connect_again(&self, connector: &Connector, uuid: Uuid) -> Result<Client, ErrorKind> {
+        let mut client = connector.connect_to(self.address, self.closer)?;
         if client.value::<Uuid>("SELECT @@GLOBAL.SERVER_UUID")? != uuid {
             return Err(ErrorKind::Unsuitable("different servers answer at its address".into()));
         }

@@ -53,6 +53,12 @@ impl Connector {
         Ok(Self { addresses: options.resolve_addresses(), keys, options })
     }
 
+    /// The same, but its connections are never compressed.
+    #[must_use]
+    pub fn without_compression(&self) -> Self {
+        Self { options: self.options.clone().compression(Default::default()), ..self.clone() }
+    }
+
     /// The servers, of which there is at least one.
     pub fn addresses(&self) -> &[Address] {
         &self.addresses

@@ -21,7 +21,8 @@ impl Disk {
         compiler.arg(format!("-DFOLDER={:?}", folder.path())).arg("-o").arg(&library);
         run(compiler.arg(in_crate("tests/relay/disk.c")), "-shared -fPIC");
         let relay = env!("CARGO_BIN_EXE_gtid-relay");
-        fs::write(&program, format!("#!/bin/sh\nLD_PRELOAD={library:?} exec {relay:?} \"$@\"\n")).unwrap();
+        fs::write(&program, format!("#!/bin/sh\nLD_PRELOAD={library:?} exec {relay:?} \"$@\"\n"))
+            .unwrap();
         fs::set_permissions(&program, fs::Permissions::from_mode(0o700)).unwrap();
         (Self(folder), Relay::new(program))
     }

@@ -17,7 +17,11 @@ fn an_incident_or_a_transaction_without_a_gtid_stops_the_intake_for_good() {
         let mut relay = relay_of([source.port]);
         let mut stream = source.stream("A:1-2", "", "");
         stream.transactions("A:1");
-        if is_incident { stream.event(&incident) } else { stream.event(&GtidEvent::anonymous()) }
+        if is_incident {
+            stream.event(&incident)
+        } else {
+            stream.event(&GtidEvent::anonymous())
+        }
         let place = format!("ends at source.000001:{} belongs to no GTID", stream.position());
         stream.transactions("A:2");
         relay.wait_for_log("every source is refused");
@@ -43,7 +47,8 @@ fn send_at(stream: &mut Peer, second: u32, gtids: &str) {
 
 #[test]
 fn nothing_that_a_host_logged_ahead_of_the_last_transaction_is_stored_before_that_is_compared() {
-    let (first, second, third) = (ScriptedSource::new(), ScriptedSource::new(), ScriptedSource::new());
+    let (first, second, third) =
+        (ScriptedSource::new(), ScriptedSource::new(), ScriptedSource::new());
     let mut relay = relay_of([first.port]);
     send_at(&mut first.stream("A:1-2", "", ""), 1000, "A:1-2");
     relay.wait_for(set("A:1-2"));
@@ -80,7 +85,10 @@ fn the_last_transaction_of_each_writer_is_found_in_whichever_log_holds_it() {
     let (mut stream, asked) = source.answer("A:1-3,B:1-9", "");
     assert_eq!(asked, Some(set("A:1-2,B:1-8")));
     // The source takes the relay for one that has seen nothing of this log.
-    stream.start_log("source.000001", &FormatDescription::new("8.4.3", Checksum::Crc32).with_created(7));
+    stream.start_log(
+        "source.000001",
+        &FormatDescription::new("8.4.3", Checksum::Crc32).with_created(7),
+    );
     send_at(&mut stream, 1000, "B:9");
     stream.transactions("A:3");
     relay.wait_for(set("A:3"));

@@ -7,7 +7,8 @@ use gtid_testkit::mysql::{Queryable, Server};
 
 use crate::logs;
 
-pub(crate) const SCHEMA: &str = "CREATE DATABASE books; CREATE TABLE books.ledger (id INT PRIMARY KEY, mark CHAR(12))";
+pub(crate) const SCHEMA: &str =
+    "CREATE DATABASE books; CREATE TABLE books.ledger (id INT PRIMARY KEY, mark CHAR(12))";
 
 pub(crate) fn insert(id: u32) -> String {
     format!("INSERT INTO books.ledger VALUES ({id}, 'mark{id:08}')")

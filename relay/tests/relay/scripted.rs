@@ -43,6 +43,7 @@ impl ScriptedSource {
             packets: Packets::new(socket),
             port: self.port,
             semi_sync: self.semi_sync,
+            has_asked_for_mode: false,
             encoder: Encoder::new(1, Checksum::Crc32),
         }
     }
@@ -54,10 +55,9 @@ impl ScriptedSource {
             let mut peer = self.accept();
             peer.greet("mysql_native_password");
             peer.send(OK);
-            // A connection that starts otherwise would only watch the settings, and is hung up on.
-            if peer.receive().is_some_and(|query| query.ends_with(b"GTID_MODE")) {
-                peer.send_rows(&[&["ON"]]);
-                let asked = peer.answer_until_dump(executed, purged);
+            let asked = peer.answer_until_dump(executed, purged);
+            // A connection that only watches the settings has been hung up on.
+            if asked.is_some() || peer.has_asked_for_mode {
                 return (peer, asked);
             }
         }
@@ -78,6 +78,7 @@ pub(crate) struct Peer {
     packets: Packets,
     port: u16,
     semi_sync: bool,
+    has_asked_for_mode: bool,
     encoder: Encoder,
 }
 
@@ -107,6 +108,9 @@ impl Peer {
                 None if command[0] == 0x1e => {
                     return Some(GtidSet::decode(&command[23..]).unwrap());
                 }
+                None if !self.has_asked_for_mode && command.starts_with(b"\x03SHOW") => {
+                    return None;
+                }
                 None if self.semi_sync && command.starts_with(b"\x03SHOW GLOBAL VARIABLES") => {
                     self.send_rows(&[&["rpl_semi_sync_source_enabled", "ON"]]);
                     continue;
@@ -115,7 +119,10 @@ impl Peer {
                     self.send(OK);
                     continue;
                 }
-                Some(b"@@GLOBAL.GTID_MODE") => "ON".to_owned(),
+                Some(b"@@GLOBAL.GTID_MODE") => {
+                    self.has_asked_for_mode = true;
+                    "ON".to_owned()
+                }
                 Some(b"@@GLOBAL.SERVER_ID") => "1".to_owned(),
                 Some(b"@@GLOBAL.SERVER_UUID") => {
                     format!("00000000-0000-0000-0000-{:012}", self.port)

@@ -35,18 +35,6 @@ impl Plugin {
         server.execute(&format!("{prefix}_timeout = {TIMEOUT}; {prefix}_enabled = ON"));
     }
 
-    /// A plugin cannot go while a dump uses it, and an idle dump does not notice that its client has.
-    pub(crate) fn uninstall(&self, server: &Server) {
-        let dumps = "SELECT id FROM information_schema.processlist WHERE command LIKE 'Binlog Dump%'";
-        let mut session = server.connect();
-        gtid_testkit::eventually("no dump is left", || {
-            let ids: Vec<u64> = session.query(dumps).unwrap();
-            ids.iter().for_each(|id| drop(session.query_drop(format!("KILL {id}"))));
-            ids.is_empty()
-        });
-        server.execute(&format!("UNINSTALL PLUGIN rpl_semi_sync_{}", self.0));
-    }
-
     /// The status variable with this end of its name.
     pub(crate) fn status(&self, server: &Server, name: &str) -> String {
         let query = format!("SHOW GLOBAL STATUS LIKE 'Rpl_semi_sync_{}_{name}'", self.0);

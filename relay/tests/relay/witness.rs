@@ -39,7 +39,10 @@ fn await_acknowledgement(stream: &mut Peer) {
 #[track_caller]
 fn assert_silent(stream: &Peer) {
     stream.socket.set_nonblocking(true).unwrap();
-    assert_eq!(stream.socket.peek(&mut [0]).map_err(|it| it.kind()), Err(io::ErrorKind::WouldBlock));
+    assert_eq!(
+        stream.socket.peek(&mut [0]).map_err(|it| it.kind()),
+        Err(io::ErrorKind::WouldBlock)
+    );
     stream.socket.set_nonblocking(false).unwrap();
 }
 

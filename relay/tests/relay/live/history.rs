@@ -64,11 +64,16 @@ fn assert_refused(relay: &Relay, why: &str) {
 
 fn accept(relay: &mut Relay) {
     let file = relay.data_folder().join("relay.refused");
-    fs::write(&file, fs::read_to_string(&file).unwrap().replace("\"refuse\"", "\"accept\"")).unwrap();
+    fs::write(&file, fs::read_to_string(&file).unwrap().replace("\"refuse\"", "\"accept\""))
+        .unwrap();
     relay.start();
 }
 
-fn a_lost_tail_is_final_until_an_operator_acts(source: &mut Server, direct: &Server, relay: &mut Relay) {
+fn a_lost_tail_is_final_until_an_operator_acts(
+    source: &mut Server,
+    direct: &Server,
+    relay: &mut Relay,
+) {
     let image = Image::of_running(source);
     write(source, 6..=10);
     catch_up(source, direct, relay);
@@ -92,7 +97,11 @@ fn a_lost_tail_is_final_until_an_operator_acts(source: &mut Server, direct: &Ser
     assert_eq!(logged(relay.binlogs()), (1..=10).chain(106..=108).collect());
 }
 
-fn reuse_while_away_is_seen_behind_another_writers_transaction(source: &mut Server, direct: &Server, relay: &mut Relay) {
+fn reuse_while_away_is_seen_behind_another_writers_transaction(
+    source: &mut Server,
+    direct: &Server,
+    relay: &mut Relay,
+) {
     // The same to the microsecond each time, as if it were replicated.
     let foreign = full(&format!(
         "SET timestamp = {}, pseudo_thread_id = 7 /*!80001 , original_commit_timestamp = 1700000000000000 */;
@@ -134,7 +143,11 @@ fn anonymous_writes_are_final(source: &mut Server, direct: &Server, relay: &mut 
     relay.wait_for(source.executed());
 }
 
-fn anonymous_writes_while_away_are_not_jumped_over(source: &mut Server, direct: &Server, relay: &mut Relay) {
+fn anonymous_writes_while_away_are_not_jumped_over(
+    source: &mut Server,
+    direct: &Server,
+    relay: &mut Relay,
+) {
     relay.stop();
     direct.stop_replica();
     write_anonymously(source);
@@ -149,16 +162,23 @@ fn an_incident_is_never_dropped(source: &mut Server, direct: &Server, relay: &mu
     let limit = |bytes| source.execute(&format!("SET GLOBAL max_binlog_stmt_cache_size = {bytes}"));
     source.execute("CREATE TABLE books.notes (note LONGBLOB) ENGINE = MyISAM");
     limit("4096");
-    source.connect().query_drop("INSERT INTO books.notes VALUES (REPEAT('n', 100000))").unwrap_err();
+    source
+        .connect()
+        .query_drop("INSERT INTO books.notes VALUES (REPEAT('n', 100000))")
+        .unwrap_err();
     limit("DEFAULT");
     write(source, [6]);
     let await_incident = || {
-        eventually("the replica stops", || direct.replica_status()["Last_SQL_Error"].contains("incident"));
+        eventually("the replica stops", || {
+            direct.replica_status()["Last_SQL_Error"].contains("incident")
+        });
     };
     await_incident();
 
     // One with a GTID is passed on, and stops a replica behind the relay as well.
-    eventually("the relay has met it", || relay.log().contains("is refused") || relay.executed() == executed(source));
+    eventually("the relay has met it", || {
+        relay.log().contains("is refused") || relay.executed() == executed(source)
+    });
     if relay.executed() == executed(source) {
         ledger::reset(direct);
         direct.replicate_from(relay.port(), USER, PASSWORD);

@@ -43,7 +43,8 @@ fn every_kind_of_transaction_is_recognised_on_another_host(primary: &mut Server,
     let mut kinds = vec![
         insert(1),
         format!("BEGIN; {}; SET timestamp = 1700000500; {}; COMMIT", insert(2), insert(3)),
-        "CREATE TABLE books.notes (id INT AUTO_INCREMENT PRIMARY KEY, n INT) ENGINE = MyISAM".into(),
+        "CREATE TABLE books.notes (id INT AUTO_INCREMENT PRIMARY KEY, n INT) ENGINE = MyISAM"
+            .into(),
         "INSERT INTO books.notes VALUES (NULL, 1)".into(),
         "SET binlog_format = STATEMENT, @n = 2; INSERT INTO books.notes VALUES (NULL, @n)".into(),
         format!("SET binlog_rows_query_log_events = ON; {}", insert(4)),
@@ -72,7 +73,10 @@ fn every_kind_of_transaction_is_recognised_on_another_host(primary: &mut Server,
     }
 }
 
-fn a_transaction_that_cannot_be_compared_is_named_and_no_alarm(primary: &mut Server, standby: &Server) {
+fn a_transaction_that_cannot_be_compared_is_named_and_no_alarm(
+    primary: &mut Server,
+    standby: &Server,
+) {
     let mut relay = relay_of([primary.port()]);
     standby.stop_replica();
     write(primary, [1]);
@@ -84,12 +88,17 @@ fn a_transaction_that_cannot_be_compared_is_named_and_no_alarm(primary: &mut Ser
 
     primary.execute("FLUSH BINARY LOGS");
     let purge = "PURGE BINARY LOGS TO 'binlog.000002'";
-    eventually("it is purged", || primary.connect().query_drop(purge).is_ok() && !primary.purged().is_empty());
+    eventually("it is purged", || {
+        primary.connect().query_drop(purge).is_ok() && !primary.purged().is_empty()
+    });
     await_following(relay.follow([primary.port()]).start(), primary.port());
     relay.wait_for_log(&format!("the same {skipped}: it is in none of its logs"));
 }
 
-fn a_restart_of_the_primary_brings_in_no_errant_transaction(primary: &mut Server, standby: &Server) {
+fn a_restart_of_the_primary_brings_in_no_errant_transaction(
+    primary: &mut Server,
+    standby: &Server,
+) {
     let relay = relay_of([primary.port(), standby.port()]);
     relay.wait_for(primary.executed());
     write(standby, [99]);
@@ -102,7 +111,10 @@ fn a_restart_of_the_primary_brings_in_no_errant_transaction(primary: &mut Server
     eventually_eq("it has the primary's set", executed(primary), || relay.executed());
 }
 
-fn an_errant_transaction_does_not_lock_the_relay_out_of_the_primary(primary: &mut Server, standby: &Server) {
+fn an_errant_transaction_does_not_lock_the_relay_out_of_the_primary(
+    primary: &mut Server,
+    standby: &Server,
+) {
     let mut relay = relay_of([standby.port()]);
     write(standby, [99]);
     write(primary, [1]);

@@ -57,10 +57,23 @@ impl<'a> Run<'a> {
         } else {
             relay.follow([primary.port()]);
         }
-        replica.replicate_from(relay.set("store.max_file_size", "4K").start().port(), USER, PASSWORD);
+        replica.replicate_from(
+            relay.set("store.max_file_size", "4K").start().port(),
+            USER,
+            PASSWORD,
+        );
         let (image, random) = (Some(Image::of_running(primary)), fastrand::Rng::with_seed(seed));
         let standby = Some(standby);
-        Self { primary, standby, relay, finds_the_primary, image, random, last_id: 0, steps: Vec::new() }
+        Self {
+            primary,
+            standby,
+            relay,
+            finds_the_primary,
+            image,
+            random,
+            last_id: 0,
+            steps: Vec::new(),
+        }
     }
 
     fn step(&mut self) {
@@ -113,7 +126,9 @@ impl<'a> Run<'a> {
     fn go_back(&mut self) {
         self.standby.iter().for_each(|standby| standby.stop_replica());
         self.image.take().unwrap().restore(self.primary);
-        if let Some(standby) = self.standby.as_ref().filter(|it| rows(it).is_subset(&rows(self.primary))) {
+        if let Some(standby) =
+            self.standby.as_ref().filter(|it| rows(it).is_subset(&rows(self.primary)))
+        {
             standby.execute("RESET REPLICA ALL");
             standby.replicate_from(self.primary.port(), USER, PASSWORD);
         }
@@ -152,7 +167,12 @@ impl<'a> Run<'a> {
             assert_eq!(rows(replica), theirs, "{:?}", self.steps);
             "equal"
         } else {
-            assert!(!logged(relay.binlogs()).contains(&self.last_id), "{:?}\n{}", self.steps, relay.log());
+            assert!(
+                !logged(relay.binlogs()).contains(&self.last_id),
+                "{:?}\n{}",
+                self.steps,
+                relay.log()
+            );
             eventually("the relay says why", has_said_why);
             "stopped"
         }

@@ -41,7 +41,9 @@ impl Writers {
     fn await_a_commit_of_each(&self) {
         let counts = || self.returned.each_ref().map(|ids| ids.lock().unwrap().len());
         let before = counts();
-        eventually("no commit hangs", || counts().iter().zip(before).all(|(now, before)| *now > before));
+        eventually("no commit hangs", || {
+            counts().iter().zip(before).all(|(now, before)| *now > before)
+        });
     }
 
     fn returned(&self) -> BTreeSet<u32> {
@@ -71,8 +73,11 @@ impl Stored {
 fn no_commit_that_returned_is_lost_and_none_hangs() {
     let plugin = Plugin::NEW;
     // It has no use for these, and starts faster without.
-    let lean = Server::builder().option("--performance-schema=OFF").option("--innodb-buffer-pool-size=32M");
-    let mut source = plugin.options().into_iter().fold(lean, |it, option| it.option(option)).start();
+    let lean = Server::builder()
+        .option("--performance-schema=OFF")
+        .option("--innodb-buffer-pool-size=32M");
+    let mut source =
+        plugin.options().into_iter().fold(lean, |it, option| it.option(option)).start();
     source.create_replication_user(USER, PASSWORD);
     let mut relay = relay();
     relay.follow([source.port()]).set("source.semi_sync", "on").set("source.writable", "required");
@@ -85,11 +90,15 @@ fn no_commit_that_returned_is_lost_and_none_hangs() {
         let (writers, options) = (Arc::clone(&writers), source.options());
         thread::spawn(move || writers.write(writer, &options));
     }
-    let (mut random, mut stored) = (fastrand::Rng::with_seed(setting("SEED", 0)), Stored::default());
+    let (mut random, mut stored) =
+        (fastrand::Rng::with_seed(setting("SEED", 0)), Stored::default());
     let kills = setting("KILLS", 200);
     for kill in 1..=kills {
         writers.await_a_commit_of_each();
-        assert_eq!([plugin.status(&source, "no_tx"), plugin.status(&source, "no_times")], ["0", "0"]);
+        assert_eq!(
+            [plugin.status(&source, "no_tx"), plugin.status(&source, "no_times")],
+            ["0", "0"]
+        );
         thread::sleep(Duration::from_micros(random.u64(..10_000)));
         // A source takes a hundred times as long to start.
         let (kills_source, kills_relay) = match random.u8(..10) {

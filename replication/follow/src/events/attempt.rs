@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use gtid_core::{GtidSet, ServerGtids, Uuid};
-use gtid_wire::{Address, Client, Closer, Connector};
+use gtid_wire::{Address, Client, Closer};
 
 use super::admission::{self, Candidate, Probation, Rechecks};
 use super::decoder::Step;
@@ -136,7 +136,8 @@ impl Attempt<'_> {
             have.retain_sources(|sid| sid.tag().is_none());
         }
         let mut request = |have: &GtidSet, is_semi_sync| {
-            let client = unused.take().map_or_else(|| self.connect_again(&connector, source.uuid), Ok)?;
+            let client =
+                unused.take().map_or_else(|| source.connect_again(&connector, self.closer), Ok)?;
             Ok::<_, ErrorKind>(Dump::request(client, self.options, have, is_semi_sync)?)
         };
 
@@ -162,14 +163,6 @@ impl Attempt<'_> {
         let mut dump = request(&have, is_semi_sync)?;
         while dump.next_step()? != Step::Format {}
         Ok(Accepted { source, dump, holes })
-    }
-
-    fn connect_again(&self, connector: &Connector, uuid: Uuid) -> Result<Client, ErrorKind> {
-        let mut client = connector.connect_to(self.address, self.closer)?;
-        if client.value::<Uuid>("SELECT @@GLOBAL.SERVER_UUID")? != uuid {
-            return Err(ErrorKind::Unsuitable("different servers answer at its address".into()));
-        }
-        Ok(client)
     }
 
     /// Reads up to the end of the transaction that was asked for again, and compares it. Nothing is

@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use gtid_core::{GtidSet, ServerGtids, Uuid};
-use gtid_wire::{Address, Client, Error as WireError, Rows};
+use gtid_wire::{Address, Client, Closer, Connector, Error as WireError, Rows};
 
 use crate::error::ErrorKind;
 
@@ -88,6 +88,21 @@ impl Source {
             settings: Settings::ask(client, semi_sync)?,
             start: GtidSet::new(),
         })
+    }
+
+    pub(super) fn connect_again(
+        &self,
+        connector: &Connector,
+        closer: &Closer,
+    ) -> Result<Client, WireError> {
+        let mut client = connector.connect_to(&self.address, closer)?;
+        // A load balancer may lead each connection to another server.
+        match client.value::<Uuid>("SELECT @@GLOBAL.SERVER_UUID")? {
+            uuid if uuid == self.uuid => Ok(client),
+            other => {
+                Err(WireError::Unsuitable(format!("another server also answers there, {other}")))
+            }
+        }
     }
 
     /// Its entry in the list of hosts.

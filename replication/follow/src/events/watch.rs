@@ -5,8 +5,8 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 use std::{io, thread};
 
-use gtid_core::{GtidSet, Uuid};
-use gtid_wire::{Address, Client, Closer, Connector, Error as WireError};
+use gtid_core::GtidSet;
+use gtid_wire::{Client, Closer, Connector, Error as WireError};
 use parking_lot::Mutex;
 
 use super::signals::Signals;
@@ -33,8 +33,7 @@ pub(super) struct Watch {
 struct Watcher {
     connector: Connector,
     closer: Closer,
-    address: Address,
-    uuid: Uuid,
+    source: Source,
     offers_semi_sync: bool,
     client: Option<Client>,
 }
@@ -52,8 +51,7 @@ impl Watch {
         let mut watcher = Watcher {
             connector: connector.clone(),
             closer: watch.closer.clone(),
-            address: source.address.clone(),
-            uuid: source.uuid,
+            source: source.clone(),
             offers_semi_sync,
             client: None,
         };
@@ -71,7 +69,7 @@ impl Watch {
                         tracing::warn!(
                             "changes to the role or the purged set of {} will go unnoticed, \
                              because a second connection to it fails: {error}",
-                            watcher.address
+                            watcher.source.address
                         );
                     }
                     Err(_) => failures += 1,
@@ -96,20 +94,11 @@ impl Watcher {
     fn ask(&mut self) -> Result<Report, WireError> {
         let mut client = match self.client.take() {
             Some(client) => client,
-            None => self.connect()?,
+            None => self.source.connect_again(&self.connector, &self.closer)?,
         };
         let settings = Settings::ask(&mut client, self.offers_semi_sync)?;
         let purged = source::ask_purged(&mut client)?;
         self.client = Some(client);
         Ok(Report { settings, purged })
-    }
-
-    fn connect(&self) -> Result<Client, WireError> {
-        let mut client = self.connector.connect_to(&self.address, &self.closer)?;
-        // A load balancer may lead each connection to another server.
-        match client.value::<Uuid>("SELECT @@GLOBAL.SERVER_UUID")? {
-            uuid if uuid == self.uuid => Ok(client),
-            other => Err(WireError::Unsuitable(format!("another server answers, {other}"))),
-        }
     }
 }

@@ -25,7 +25,7 @@ pub fn pasted(bytes: &[u8], pick: Option<&str>) -> Result<GtidSet, String> {
 ///
 /// The message that the user would see.
 pub fn option_file(bytes: &[u8]) -> Result<Vec<(&'static str, String)>, String> {
-    let text = login_file::decrypt(bytes);
+    let text = login_file::decrypt(bytes).filter(|_| bytes.starts_with(&[0; 4]));
     let entries = option_file::parse(text.as_deref().unwrap_or(bytes), &["client".to_owned()]);
     let options = entries.map_err(|error| error.to_string())?.into_iter().filter_map(|entry| {
         let option_file::Entry::Option(name, value) = entry else { return None };

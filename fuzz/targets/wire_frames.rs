@@ -15,5 +15,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if let [Some(slowly), Some(at_once)] = readings {
         assert!(slowly.starts_with(&at_once) || at_once.starts_with(&slowly));
     }
-    assert_eq!(expand(is_zstd, &compress(is_zstd, bytes), step, usize::MAX).as_deref(), Some(bytes));
+    assert_eq!(
+        expand(is_zstd, &compress(is_zstd, bytes), step, usize::MAX).as_deref(),
+        Some(bytes)
+    );
 });

@@ -15,7 +15,16 @@ libfuzzer_sys::fuzz_target!(|payload: &[u8]| {
     let plugin = (!method.is_empty()).then(|| AuthPlugin::from_bytes(method));
     let flags = CapabilityFlags::CLIENT_PROTOCOL_41 | CapabilityFlags::CLIENT_SECURE_CONNECTION;
     let (schema, mut written) = (Some(&b"shop"[..]), Vec::new());
-    HandshakeResponse::new(Some(proof), (8, 0, 0), Some(user), schema, plugin, flags, None, 1 << 24)
-        .serialize(&mut written);
+    HandshakeResponse::new(
+        Some(proof),
+        (8, 0, 0),
+        Some(user),
+        schema,
+        plugin,
+        flags,
+        None,
+        1 << 24,
+    )
+    .serialize(&mut written);
     assert_eq!(response(&written), Some([user, proof, method]));
 });

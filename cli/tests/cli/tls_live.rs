@@ -1,6 +1,7 @@
 //! `mysql://` operands over TLS, which needs MySQL 5.7.28 or later.
 
 use gtid_testkit::certs::Authority;
+use gtid_testkit::free_port;
 use gtid_testkit::mysql::Server;
 
 use crate::logs::Folder;
@@ -11,6 +12,31 @@ use crate::run::gtid;
 fn the_certificate_that_a_server_makes_for_itself_is_used_by_default() {
     let server = Server::builder().option("--require-secure-transport=ON").start();
     assert_eq!(gtid(["count", &server.url()]).yes(), "0");
+}
+
+#[test]
+#[ignore = "needs a MySQL server"]
+fn a_sha256_account_logs_in_with_each_url_option() {
+    let server = Server::start();
+    server.execute("SET sql_log_bin = 0; CREATE USER ann IDENTIFIED WITH sha256_password BY 'pw'");
+    let url = server.url().replace("root", "ann:pw");
+    let count = |options: &str| gtid(["count", &format!("{url}?{options}")]);
+    let (plain, key) = ("ssl-mode=disabled", server.data_folder().join("public_key.pem"));
+    for options in [
+        "ssl-mode=preferred",
+        plain,
+        &format!("{plain}&get-server-public-key=off&server-public-key-path={}", key.display()),
+        &format!("socket={}", server.socket().display()),
+        "compression-algorithms=zlib",
+        "compression-algorithms=zstd&zstd-compression-level=9",
+    ] {
+        assert_eq!(count(options).yes(), "0", "{options}");
+    }
+    count(&format!("{plain}&get-server-public-key=off")).refuses("wants the whole password");
+
+    let second = gtid(["count", &url.replace('@', &format!("@127.0.0.1:{},", free_port()))]);
+    assert_eq!(second.yes(), "0");
+    assert!(second.stderr.contains(&format!("asking 127.0.0.1:{}", server.port())), "{second:#?}");
 }
 
 #[test]

@@ -66,18 +66,8 @@ impl ClientTls {
         roots: RootCertStore,
         identity: Option<(&Path, &Path)>,
     ) -> Result<Self, OptionError> {
-        let roots = match mode {
-            TlsMode::Disabled | TlsMode::Preferred | TlsMode::Required => None,
-            _ if !roots.is_empty() => Some(roots),
-            TlsMode::VerifyCa => {
-                return Err(OptionError::new("ssl-mode=verify_ca needs ssl-ca or ssl-capath"));
-            }
-            TlsMode::VerifyIdentity => {
-                Some(webpki_roots::TLS_SERVER_ROOTS.iter().cloned().collect())
-            }
-        };
         let verifier = Verifier {
-            roots,
+            roots: trusted(mode, roots)?,
             checks_name: mode == TlsMode::VerifyIdentity,
             algorithms: provider().signature_verification_algorithms,
         };
@@ -100,6 +90,19 @@ impl ClientTls {
             .map_err(|_| Error::BadHostName(host.to_owned()))?;
         let session = ClientConnection::new(Arc::clone(&self.0), name);
         Ok(session.map_err(gtid_channel::Error::Tls)?.into())
+    }
+}
+
+/// The authorities that a mode accepts, or `None` if it accepts any certificate.
+fn trusted(mode: TlsMode, given: RootCertStore) -> Result<Option<RootCertStore>, OptionError> {
+    match mode {
+        TlsMode::Disabled | TlsMode::Preferred | TlsMode::Required => Ok(None),
+        _ if !given.is_empty() => Ok(Some(given)),
+        // Anyone can get a certificate from a public authority, under a name of their own.
+        TlsMode::VerifyCa => Err(OptionError::new("ssl-mode=verify_ca needs ssl-ca or ssl-capath")),
+        TlsMode::VerifyIdentity => {
+            Ok(Some(webpki_roots::TLS_SERVER_ROOTS.iter().cloned().collect()))
+        }
     }
 }
 
@@ -238,4 +241,23 @@ fn authorities(path: &Path, found: Vec<CertificateDer<'_>>) -> Result<RootCertSt
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(found);
     if roots.is_empty() { Err(bad_file(path, "holds no usable authority")) } else { Ok(roots) }
+}
+
+#[cfg(test)]
+mod tests {
+    use gtid_testkit::certs::Authority;
+
+    use super::*;
+
+    #[test]
+    fn public_authorities_count_only_where_none_is_given() {
+        let given = authorities_in_file(&Authority::new().ca()).unwrap();
+        for mode in [TlsMode::VerifyCa, TlsMode::VerifyIdentity] {
+            assert_eq!(trusted(mode, given.clone()).unwrap().unwrap().roots, given.roots);
+        }
+        assert!(trusted(TlsMode::VerifyCa, RootCertStore::empty()).is_err());
+        assert!(
+            trusted(TlsMode::VerifyIdentity, RootCertStore::empty()).unwrap().unwrap().len() > 50
+        );
+    }
 }

@@ -39,6 +39,8 @@ struct Frame {
     body: usize,
     /// `None` if the body is not compressed.
     contents: Option<usize>,
+    /// Whether the codec has given all that it can. zstd fails if it is asked in vain too often.
+    is_starved: bool,
 }
 
 impl Frames {
@@ -73,6 +75,9 @@ impl Frames {
     /// number that the next one must have.
     pub(crate) fn expand(&mut self, received: &[u8]) -> Result<usize, Error> {
         let Some(frame) = self.arriving else { return self.read_header(received) };
+        if frame.is_starved && received.is_empty() {
+            return Ok(0);
+        }
         if self.start == self.end || self.start > self.expanded.len() / 4 {
             self.expanded.copy_within(self.start..self.end, 0);
             (self.start, self.end) = (0, self.end - self.start);
@@ -92,13 +97,14 @@ impl Frames {
             }
         };
         let contents = frame.contents.map(|contents| contents.checked_sub(made));
-        let left = Frame { body: frame.body - used, contents: contents.flatten() };
+        let is_starved = used + made == 0;
+        let left = Frame { body: frame.body - used, contents: contents.flatten(), is_starved };
         if contents == Some(None) {
             return Err(damaged("it holds more than it states"));
         }
-        let is_stuck = used + made == 0 && (left.body == 0 || !body.is_empty());
+        let is_stuck = is_starved && (left.body == 0 || !body.is_empty());
         let is_used_up = left.body == 0 && left.contents.unwrap_or(0) == 0;
-        if if has_ended { !is_used_up } else { is_stuck } {
+        if is_stuck && !has_ended || has_ended && !is_used_up {
             return Err(damaged("its lengths do not fit its body"));
         }
         self.end += made;
@@ -115,7 +121,7 @@ impl Frames {
         }
         self.sequence = self.sequence.wrapping_add(1);
         let (body, contents) = (length(0) as usize, length(4) as usize);
-        let frame = Frame { body, contents: (contents > 0).then_some(contents) };
+        let frame = Frame { body, contents: (contents > 0).then_some(contents), is_starved: false };
         self.arriving = (body + contents > 0).then_some(frame);
         Ok(HEADER_LEN)
     }

@@ -3,6 +3,7 @@ use std::io::{Read, Write};
 use flate2::read::ZlibDecoder;
 use flate2::write::ZlibEncoder;
 
+use super::{Algorithm, Frames};
 use crate::fuzzing::{compress, expand};
 
 fn frame(sequence: u8, body: &[u8], contents: usize) -> Vec<u8> {
@@ -93,4 +94,21 @@ fn a_zstd_frame_cannot_ask_for_a_large_window() {
         expand(true, &frame(0, &body, 1), 1, usize::MAX)
     };
     assert_eq!([with_window(24), with_window(27)], [Some(b"x".to_vec()), None]);
+}
+
+#[test]
+fn a_frame_may_stall_for_any_number_of_looks() {
+    let contents = b"a stalled frame ".repeat(10);
+    for (is_zstd, algorithm) in [(false, Algorithm::Zlib), (true, Algorithm::Zstd { level: 1 })] {
+        let mut frames = Frames::new(algorithm, 4096).unwrap();
+        let mut received = Vec::new();
+        for byte in compress(is_zstd, &contents) {
+            received.push(byte);
+            for _ in 0..100 {
+                let used = frames.expand(&received).unwrap();
+                received.drain(..used);
+            }
+        }
+        assert_eq!(frames.input(), contents);
+    }
 }

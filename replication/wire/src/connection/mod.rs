@@ -1,12 +1,17 @@
+//! Packets over a transport. This file has the state, and the reading half.
+
+mod write;
+
 use std::net::TcpStream;
 use std::sync::Arc;
 use std::task::Waker;
 use std::time::{Duration, Instant};
 use std::{fmt, io, mem};
 
+use self::write::Leaving;
 use crate::compression::Algorithm;
 use crate::error::Error;
-use crate::framing::{Extent, Framing, MAX_PIECE_LEN, PART_LEN};
+use crate::framing::{Extent, Framing, PART_LEN};
 use crate::socket::{Closer, Socket};
 use crate::transport::Transport;
 
@@ -64,14 +69,6 @@ pub struct Part<'a> {
 impl Part<'_> {
     /// The most bytes that a part has.
     pub const MAX_LEN: usize = PART_LEN;
-}
-
-/// The payload that is being written.
-#[derive(Debug, Default)]
-struct Leaving {
-    left_in_piece: usize,
-    /// The bytes of later pieces, or `None` if this is the last.
-    later: Option<u64>,
 }
 
 #[expect(clippy::missing_errors_doc, reason = "the type's docs list the errors, which all share")]
@@ -244,85 +241,6 @@ impl Connection {
     /// Call it after reading the event's first part, and before looking for the next event.
     pub fn acknowledgement_requested(&mut self) {
         self.restarts_after_payload = true;
-    }
-
-    /// Sends the payload of a semi-synchronous acknowledgement at once. It has a sequence number of
-    /// its own, so it may be sent at any point of a dump.
-    ///
-    /// # Panics
-    ///
-    /// If the payload has 16 MiB or more.
-    #[doc(alias = "slaveReply")]
-    pub fn send_acknowledgement(&mut self, payload: &[u8]) -> Result<(), Error> {
-        assert!(payload.len() < MAX_PIECE_LEN, "an acknowledgement is a single packet");
-        let header = Framing::default().next_header(payload.len());
-        self.transport.send_out_of_turn(&[&header, payload].concat())
-    }
-
-    /// Writes a whole payload.
-    #[inline]
-    pub fn write_packet(&mut self, payload: &[u8]) -> Result<(), Error> {
-        self.begin_packet(payload.len() as u64)?;
-        self.write_part(payload)
-    }
-
-    /// Writes the payload of `marker` and `rest`, such as an event or a command, without joining them.
-    #[inline]
-    pub fn write_marked(&mut self, marker: u8, rest: &[u8]) -> Result<(), Error> {
-        let len = 1 + rest.len();
-        if len >= MAX_PIECE_LEN {
-            self.begin_packet(len as u64)?;
-            self.write_part(&[marker])?;
-            return self.write_part(rest);
-        }
-        assert_eq!(self.leaving.left_in_piece, 0, "the previous payload is not finished");
-        let [low, middle, high, sequence] = self.framing.next_header(len);
-        self.transport.write(&[low, middle, high, sequence, marker])?;
-        self.transport.write(rest)
-    }
-
-    /// Starts a payload whose `len` bytes follow through [`write_part`](Self::write_part).
-    ///
-    /// # Panics
-    ///
-    /// If the previous payload is not finished. The same goes for the methods that write a whole one.
-    #[inline]
-    pub fn begin_packet(&mut self, len: u64) -> Result<(), Error> {
-        assert_eq!(self.leaving.left_in_piece, 0, "the previous payload is not finished");
-        let piece_len = len.min(MAX_PIECE_LEN as u64) as usize;
-        let later = len.checked_sub(MAX_PIECE_LEN as u64);
-        self.leaving = Leaving { left_in_piece: piece_len, later };
-        let header = self.framing.next_header(piece_len);
-        self.transport.write(&header)
-    }
-
-    /// Writes the next bytes of the payload that [`begin_packet`](Self::begin_packet) started.
-    ///
-    /// # Panics
-    ///
-    /// If they are more than was announced.
-    #[inline]
-    pub fn write_part(&mut self, mut bytes: &[u8]) -> Result<(), Error> {
-        loop {
-            let (now, rest) = bytes.split_at(bytes.len().min(self.leaving.left_in_piece));
-            self.transport.write(now)?;
-            self.leaving.left_in_piece -= now.len();
-            let Leaving { left_in_piece: 0, later: Some(later) } = self.leaving else {
-                assert!(rest.is_empty(), "the payload is longer than was announced");
-                return Ok(());
-            };
-            self.begin_packet(later)?;
-            bytes = rest;
-        }
-    }
-
-    /// Sends all that has been written.
-    pub fn flush(&mut self) -> Result<(), Error> {
-        self.transport.flush()
-    }
-
-    pub(crate) fn is_within_write(&self) -> bool {
-        self.leaving.left_in_piece > 0
     }
 
     pub(crate) fn start_tls(&mut self, session: rustls::Connection) -> Result<(), Error> {

@@ -178,6 +178,12 @@ fn events_are_listed_alike_and_the_sources_settings_are_passed_on() {
             // The relay does not look into a statement's context.
             match &*row[2] {
                 "Query" => row[5] = row[5].split(" /* xid=").next().unwrap().to_owned(),
+                // Of the flags that newer servers list, it shows only the statement's end.
+                kind if kind.ends_with("_rows") => {
+                    let id = row[5].split(" flags:").next().unwrap();
+                    let end = if row[5].contains("STMT_END_F") { " flags: STMT_END_F" } else { "" };
+                    row[5] = format!("{id}{end}");
+                }
                 "Intvar" | "RAND" | "User var" | "XA_prepare" => row[5].clear(),
                 _ => {}
             }

@@ -1,10 +1,10 @@
 //! Finding out whether the logs are damaged, and what is lost.
 //!
 //! Reading every log at each start would take hours, so a log is read only on a suspicion: a
-//! reader's, a gap in the numbers, a file that is missing or short, or the mark of an earlier find.
+//! reader's, a gap in the numbers, the patrol's, or the mark of an earlier find.
 
 use std::sync::Arc;
-use std::{fs, io, iter};
+use std::{fs, iter};
 
 use super::damage::Damage;
 use super::error::StoreError;
@@ -12,9 +12,6 @@ use super::folder::INDEX;
 use super::handle::Store;
 use super::log_file::LogFile;
 use super::scan::scan;
-
-/// How many files one round of [`Patrol`] looks at.
-const PATROL_STRIDE: usize = 200;
 
 impl Store {
     /// Inspects the logs that were found damaged before, or that come before a gap in the numbers.
@@ -93,34 +90,5 @@ impl Store {
     pub(super) fn logs_after(&self, log: &LogFile) -> impl Iterator<Item = Arc<LogFile>> {
         let after = |log: &LogFile| self.catalog.lock().after(log.number).cloned();
         iter::successors(after(log), move |log| after(log))
-    }
-}
-
-/// Goes round the logs, a few at a time, to notice those that were deleted or cut.
-#[derive(Default)]
-pub(super) struct Patrol {
-    /// Where the last round stopped.
-    last: Option<u32>,
-}
-
-impl Patrol {
-    pub(super) fn round(&mut self, store: &Store) -> Result<(), StoreError> {
-        // A file that a purge is deleting must not look lost.
-        let Some(_purging) = store.purging.try_lock() else { return Ok(()) };
-        let logs = store.logs();
-        let rest = &logs[logs.partition_point(|log| Some(log.number) <= self.last)..];
-        self.last = rest.get(PATROL_STRIDE).map(|_| rest[PATROL_STRIDE - 1].number);
-        for log in rest.iter().take(PATROL_STRIDE).filter(|log| !log.was_inspected()) {
-            let end = log.end();
-            let is_suspect = match fs::metadata(&log.path) {
-                Ok(file) => file.len() < end,
-                Err(error) => error.kind() == io::ErrorKind::NotFound,
-            };
-            if is_suspect {
-                store.inspect(log)?;
-                log.set_inspected();
-            }
-        }
-        Ok(())
     }
 }

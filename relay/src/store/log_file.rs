@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use gtid_binlog::{Flags, Header, MAGIC};
@@ -28,8 +28,6 @@ pub(super) struct LogFile {
     end: AtomicU64,
     /// Read when first needed, so that a start does not open every file.
     previous: OnceLock<GtidSet>,
-    /// The file was found missing or short, and that has been looked into.
-    inspected: AtomicBool,
 }
 
 pub(super) struct OpenFile {
@@ -47,8 +45,7 @@ impl LogFile {
     ) -> Self {
         let (number, name) = (name.number, name.to_string());
         let previous = previous.map_or_else(OnceLock::new, OnceLock::from);
-        let (path, end, inspected) = (folder.join(&name), end.into(), false.into());
-        Self { number, name, path, end, previous, inspected }
+        Self { number, path: folder.join(&name), name, end: end.into(), previous }
     }
 
     /// The end of what is whole and durable.
@@ -80,14 +77,6 @@ impl LogFile {
     ) -> Result<Option<OpenFile>, StoreError> {
         let mut outcomes = logs.into_iter().map(|log| log.open());
         outcomes.find(|outcome| outcome.as_ref().err().is_none_or(StoreError::may_pass)).transpose()
-    }
-
-    pub(super) fn was_inspected(&self) -> bool {
-        self.inspected.load(Ordering::Relaxed)
-    }
-
-    pub(super) fn set_inspected(&self) {
-        self.inspected.store(true, Ordering::Relaxed);
     }
 
     /// Leaves an empty file that has the log inspected at the next start. Without it, the damage

@@ -18,6 +18,7 @@ mod inspect;
 mod journal;
 mod log_file;
 mod name;
+mod patrol;
 mod plugin;
 mod purge;
 mod reader;

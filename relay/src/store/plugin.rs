@@ -10,9 +10,9 @@ use parking_lot::Mutex;
 
 use super::error::StoreError;
 use super::handle::{Options, Store};
-use super::inspect::Patrol;
 use super::journal::Journal;
 use super::name::DEFAULT_BASE;
+use super::patrol::Patrol;
 use super::purge::Retention;
 use crate::status::{BinlogSettings, SourceStatus, Status};
 use crate::{VERSION, registry, settings};

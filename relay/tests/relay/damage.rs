@@ -73,6 +73,7 @@ fn assert_reported(relay: &Relay, lost: &str, next: &str) {
     let (lost, remedy) = (full(&format!("cannot serve {lost}. ")), format!("LOGS TO '{next}'"));
     assert!(code == 503 && health.contains(&lost) && health.contains(&remedy), "{health}");
     assert_eq!(relay.metric("damaged_logs"), 1.0);
+    relay.wait_for_log(health.trim());
     assert_eq!(relay.log().matches(health.trim()).count(), 1, "{}", relay.log());
 }
 
@@ -118,11 +119,18 @@ fn no_harm_to_a_middle_log_gets_past_the_relay() {
 
 #[test]
 fn a_log_that_is_deleted_or_cut_is_noticed_without_a_client_and_can_be_restored() {
-    for (harm, lost) in [(Harm::Deleted, "A:4-6"), (Harm::CutAtCommit, "A:5-6")] {
+    let (deleted, cut) = ((Harm::Deleted, "A:4-6"), (Harm::CutAtCommit, "A:5-6"));
+    for ((harm, lost), while_down) in [(deleted, false), (cut, false), (cut, true)] {
         let mut relay = filled(Checksum::Crc32, 100);
         let log = relay.binlogs().remove(1);
         let copy = fs::read(&log).unwrap();
+        if while_down {
+            relay.stop();
+        }
         harm.apply(&log);
+        if while_down {
+            relay.start();
+        }
         relay.wait_for_log("the logs are damaged");
         assert_reported(&relay, lost, "binlog.000003");
 

@@ -20,6 +20,9 @@ pub(super) fn separate_with_tabs(text: &mut String) {
         return;
     };
 
+    // Some exports end every line with a separator.
+    let ends_lines =
+        text[start..].lines().next().is_some_and(|it| it.trim_end().ends_with(separator));
     edit_ascii(text, |bytes| {
         let (mut separators, mut quoted) = (Vec::new(), false);
         for at in start..=bytes.len() {
@@ -33,6 +36,9 @@ pub(super) fn separate_with_tabs(text: &mut String) {
                     // With more, a set has commas but no quotes, and its columns are unknown.
                     if separators.len() < columns {
                         separators.iter().for_each(|&at| bytes[at] = b'\t');
+                        if ends_lines && separators.len() == columns - 1 {
+                            bytes[separators[columns - 2]] = b' ';
+                        }
                     }
                     separators.clear();
                 }
@@ -42,11 +48,21 @@ pub(super) fn separate_with_tabs(text: &mut String) {
     });
 }
 
-/// The number of columns, if `line` is a heading.
+/// The number of columns, if `line` is a heading. A name may have blanks, as `Executed GTID Set`
+/// has, but then none may follow a comma, as it would in a sentence.
 fn heading(line: &str, separator: char) -> Option<usize> {
-    let cells = || line.split(separator).map(|cell| cell.trim().trim_matches('"'));
-    let is_name =
-        |cell: &str| !cell.is_empty() && !is_number(cell) && cell.chars().all(is_name_char);
-    (line.contains(separator) && cells().all(is_name) && cells().any(names::is_set_name))
-        .then(|| cells().count().min(MAX_COLUMNS))
+    let line = line.trim_end();
+    let names = line.strip_suffix(separator).unwrap_or(line);
+    let cells = || names.split(separator).map(|cell| cell.trim().trim_matches('"'));
+    let is_name = |cell: &str| {
+        let may_have_blanks = || cell.len() < 50 && !line.contains(", ");
+        !cell.is_empty()
+            && !is_number(cell)
+            && cell.chars().all(|c| is_name_char(c) || c == ' ' && may_have_blanks())
+    };
+    (names.contains(separator)
+        && cells().nth(MAX_COLUMNS).is_none()
+        && cells().all(is_name)
+        && cells().any(names::is_set_name))
+    .then(|| line.split(separator).count())
 }

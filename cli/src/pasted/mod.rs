@@ -13,6 +13,7 @@
 
 mod blanks;
 mod choice;
+mod columns;
 mod csv;
 mod doubt;
 mod echo;

@@ -43,16 +43,18 @@ pub(super) fn assign(
     if rows.is_empty() {
         rows = indexes(found, None);
     }
+    let kinds = [Kind::Purged, Kind::Retrieved, Kind::Owned].map(|it| indexes(found, Some(it)));
+    // One server's `SHOW BINARY LOG STATUS` and `SHOW REPLICA STATUS` are not rows of one table.
+    let is_table = kinds.iter().all(|column| column.is_empty() || column.len() == rows.len());
     let row_names = row_names(outline, &fields, found, &rows);
     // Each channel's row repeats the executed set.
     let set = |row: usize| found[row].set.as_ref().ok();
-    if row_names.is_none() && rows.iter().all(|&row| set(row) == set(rows[0])) {
+    if !(is_table && row_names.is_some()) && rows.iter().all(|&row| set(row) == set(rows[0])) {
         found.iter_mut().for_each(|found| found.server = Some(servers.len()));
         servers.push(only_server(outline, host, &fields, source_uuids));
         return Ok(());
     }
 
-    let kinds = [Kind::Purged, Kind::Retrieved, Kind::Owned].map(|it| indexes(found, Some(it)));
     for column in kinds.iter().chain([&rows]).filter(|column| column.len() == rows.len()) {
         for (row, &index) in column.iter().enumerate() {
             found[index].server = Some(servers.len() + row);

@@ -44,7 +44,9 @@ fn one_text_may_hold_every_server() {
         "+--+--+\n| host | gtid_executed |\n+--+--+\n| db1 | $A:1-5,\n$B:1 |\n| db2 | $A:1-9,\n$B:1 |\n| db3 |  |\n+--+--+\n",
         "cluster\thostname\texecuted_gtid_set\tgtid_purged\nshop\tdb1\t$A:1-5\t\nshop\tdb2\t$A:1-9\t\nshop\tdb3\t$A:1-5\t$A:1\n",
         "host,gtid_executed\ndb1,$A:1-5\ndb2,\"$A:1-9,$B:1\"\ndb3,$A:1\n",
+        "Host,Executed GTID Set,Lag,\ndb1,$A:1-5,3,\ndb2,$A:1-9,0,\ndb3,$A:1,12,\n",
         "db1 $A:1-5\ndb2 $A:1-9\ndb3 $A:1-5\n",
+        "[1] 09:30:00 [SUCCESS] db1\n$A:1-5\n[2] 09:30:00 [SUCCESS] db2\n$A:1-9\n[3] 09:30:01 [SUCCESS] db3\n$A:1\n",
         "db1: $A:1-5\ndb2: $A:1-9\ndb3: $A:1-5\n",
         "db1 shop 0 primary [] <null> MySQL56/$A:1-5 0\ndb2 shop 0 replica [] <null> MySQL56/$A:1-9 0\ndb3 shop 0 replica [] <null> MySQL56/$A:1-5 3\n",
         "db1: @@gtid_executed\ndb2: @@gtid_executed\ndb1: $A:1-5\ndb3: @@gtid_executed\ndb3: $A:1\ndb2: $A:1-9\n",
@@ -61,6 +63,16 @@ fn one_text_may_hold_every_server() {
             assert_eq!(names.collect::<Vec<_>>(), ["db1", "db2", "db3"], "{saving}: {text}");
             assert_eq!(report["most_advanced"], "db2", "{saving}: {text}");
         }
+    }
+}
+
+#[test]
+fn rows_without_a_host_are_named_by_uuid_or_number() {
+    let instances = "[{\"Key\":{\"Hostname\":\"db1\"},\"ServerUUID\":\"$A\",\"MasterKey\":{\"Hostname\":\"\"},\"ExecutedGtidSet\":\"$A:1-5\",\"GtidPurged\":\"\",\"GtidErrant\":\"\"},\
+                     {\"Key\":{\"Hostname\":\"db2\"},\"ServerUUID\":\"$B\",\"MasterKey\":{\"Hostname\":\"db1\"},\"ExecutedGtidSet\":\"$A:1-5,\\n$B:1\",\"GtidPurged\":\"\",\"GtidErrant\":\"$B:1\"}]";
+    for (text, name) in [(instances, "$B"), ("gtid_executed\n$A:1-5\n$A:1-9\n", "row 2")] {
+        let run = piped(uuids(text), ["peers", "-", "--json"]);
+        assert_eq!(run.json()["most_advanced"], uuids(name));
     }
 }
 

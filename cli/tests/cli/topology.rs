@@ -136,6 +136,14 @@ fn the_replica_that_received_most_is_recommended_once_it_has_applied_it() {
     // Of two that have received the same, the one that is ready.
     folder.gtid("topology db1=dead @db3 db4=$A:1-16,$B:1").yes().strip_suffix("db4").unwrap();
 
+    let both = "File\tExecuted_Gtid_Set\nbinlog.000007\t$A:1-12\n\
+                Replica_IO_State\tRetrieved_Gtid_Set\tExecuted_Gtid_Set\nWaiting\t$A:9-16\t$A:1-12\n";
+    folder.file("both", uuids(both));
+    assert_eq!(
+        folder.gtid("topology db1=dead @both --json").json()["apply_first"],
+        uuids("$A:13-16")
+    );
+
     folder.file("typo", status("$A:1-12", &[("$A", "$A:9-16x")]));
     folder.gtid("topology db1=dead @db2 @typo").refuses("typo: line 3");
 }

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
 
-use anyhow::{bail, ensure};
+use anyhow::{Context as _, bail, ensure};
 
 use crate::context::Context;
 use crate::operand::Operand;
@@ -49,7 +49,7 @@ impl Member {
         }
         let mut servers = context.read_servers(&self.set)?;
         if servers.len() == 1 {
-            return Ok(vec![self.named(servers.remove(0))?]);
+            return Ok(vec![self.named(servers.remove(0)).context("it holds only one server")?]);
         }
         for (server, row) in servers.iter_mut().zip(1..).filter(|(it, _)| it.name.is_empty()) {
             server.name = format!("row {row}");

@@ -66,26 +66,36 @@ pub(super) fn find(text: &str, tally: &mut Tally) -> Result<(Vec<Found>, String)
     Ok((found, String::from_utf8(scanner.outline).expect("only ASCII was replaced")))
 }
 
-/// An entry right after a labelled set is more likely the rest of it than a set to be ignored;
-/// unless it repeats a GTID, which a server never does.
+/// Judges each set that has no label, and follows another with no word between them. It is more
+/// likely the rest of that one than a set to be ignored:
 ///
 /// ```text
 /// Executed_Gtid_Set: A:1-5
 /// B:1-3
 /// ```
-pub(super) fn mark_strays(outline: &str, found: &mut [Found]) {
+///
+/// A server never repeats a GTID, though. A set that does may be the next row of a lone column:
+///
+/// ```text
+/// executed_gtid_set
+/// A:1-5
+/// A:1-9
+/// ```
+pub(super) fn judge_neighbours(outline: &str, found: &mut [Found]) {
+    let starts_line = |found: &Found| outline[..found.at].trim_end_matches(' ').ends_with('\n');
     for index in 1..found.len() {
-        let (set, next) = (&found[index - 1], &found[index]);
-        let is_repeat = || match (&set.set, &next.set) {
-            (Ok(set), Ok(next)) => !set.is_disjoint(next),
-            _ => false,
-        };
+        let [set, next] = &mut found[index - 1..=index] else { continue };
         let mut between = outline[set.at..next.at].split("\\n");
-        if next.label.is_empty()
-            && !between.any(|it| it.contains(char::is_alphabetic))
-            && !is_repeat()
-        {
-            found[index - 1].stray_entry = Some(next.at);
+        if !next.label.is_empty() || between.any(|it| it.contains(char::is_alphabetic)) {
+            continue;
+        }
+        match (&set.set, &next.set) {
+            (Ok(first), Ok(second)) if !first.is_disjoint(second) => {
+                if starts_line(set) && starts_line(next) {
+                    next.set_label(&set.label);
+                }
+            }
+            _ => set.stray_entry = Some(next.at),
         }
     }
 }

@@ -71,7 +71,7 @@ fn find(mut text: String, tally: &mut Tally) -> Result<(Vec<Found>, String), Err
     variables::refuse_truncated(&outline, &mut found);
     found.extend(rows::find(&outline, tally)?);
     found.sort_by_key(|found| found.at);
-    entries::mark_strays(&outline, &mut found);
+    entries::judge_neighbours(&outline, &mut found);
     Ok((found, outline))
 }
 

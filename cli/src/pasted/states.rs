@@ -39,6 +39,13 @@ pub(super) fn of_all(
         states.push(state(search, chosen, own, pick, warnings)?);
     }
     warnings.dedup();
+    let all = union(states.iter().map(|state| &state.executed));
+    let is_more = |set: &GtidSet| set.len() > 1 && !set.is_subset(&all);
+    let mut unlabelled = search.found.iter().filter(|it| it.kind.is_none() && pick.is_none());
+    if let Some(found) = unlabelled.find(|found| found.set.as_ref().is_ok_and(is_more)) {
+        let place = search.text.place(found.at);
+        warnings.push(format!("{place}: this set is not labelled executed, and is left out"));
+    }
     warnings.extend(unmatched_warning(search));
     let silent = search.hosts_without_set.iter();
     warnings.extend(silent.map(|host| format!("{host} has no set here, and is left out")));

@@ -187,6 +187,7 @@ fn the_lines_of_two_hosts_never_make_one_set() {
     let mixed = "db1: Executed_Gtid_Set: $A:1-5,\ndb10: Retrieved_Gtid_Set: $A:8\ndb10: Executed_Gtid_Set: $A:1-7,\ndb10: $B:1-3\ndb1: $B:1-2\n";
     check(&[
         (mixed, "", Err("db10/Executed_Gtid_Set: $A:1-7,")),
+        ("executed_gtid_set\n$A:1-5\n$A:1-9\n", "", Err("several GTID sets")),
         (mixed, "db1", Ok("$A:1-5,$B:1-2")),
         (mixed, "db10", Ok("$A:1-7,$B:1-3")),
         (mixed, "db10/retrieved", Ok("$A:8")),

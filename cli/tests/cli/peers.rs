@@ -94,6 +94,8 @@ fn a_server_is_never_left_out_in_silence() {
     assert!(run.yes().ends_with("db2") && run.stderr.contains("db3 has no set here"), "{run:?}");
     let run = peers("db1: gtid_executed\t$A:1\ndb2: gtid_executed\t$A:1-2\ndb3: $A:1-3\n");
     assert!(run.yes().ends_with("db3"), "{run:?}");
+    let run = peers("db1 executed $A:1\ndb2 executed $A:1-2\ndb3 is at $A:1-3\n");
+    assert!(run.stderr.contains("line 3, column 11: this set is not labelled"), "{run:?}");
     peers("| host | gtid_executed |\n| db1 | $A:1 |\n| db2 | NULL |\n").refuses("expected a GTID");
     peers("db1 $A:1-5\ndb2 $A:1-9x\ndb3 $A:1\n").refuses("line 2");
     peers("host\tgtid_purged\ndb1\t$A:1-5\ndb2\t$A:1-9\n").refuses("no set is labelled executed");

@@ -32,6 +32,13 @@ pub(super) struct Retention {
     pub(super) max_total_size: Option<u64>,
 }
 
+/// Logs that can only go together: one, and any after it that are missing or have a damaged head.
+struct Stretch {
+    logs: Vec<Arc<LogFile>>,
+    /// All that is purged once they have gone.
+    gone: GtidSet,
+}
+
 impl Store {
     /// Deletes the logs before the one called `name`.
     pub(crate) fn purge_to(&self, name: &str) -> Result<Purged, PurgeError> {
@@ -80,7 +87,7 @@ impl Store {
         mut due: impl FnMut(&LogFile) -> Result<bool, StoreError>,
         purged: &mut Purged,
     ) -> Result<(), StoreError> {
-        while let Some((stretch, gone)) = self.oldest_stretch()? {
+        while let Some(Stretch { logs: stretch, gone }) = self.oldest_stretch()? {
             for log in &stretch {
                 if !due(log)? {
                     return Ok(());
@@ -120,14 +127,12 @@ impl Store {
         Ok(())
     }
 
-    /// The logs that can only go together, and all that is purged once they have: the oldest, and
-    /// any after it that are missing or have a damaged head.
-    fn oldest_stretch(&self) -> Result<Option<(Vec<Arc<LogFile>>, GtidSet)>, StoreError> {
+    fn oldest_stretch(&self) -> Result<Option<Stretch>, StoreError> {
         let Some(oldest) = self.catalog.lock().logs.front().cloned() else { return Ok(None) };
         let Some(kept) = LogFile::open_first(self.logs_after(&oldest))? else { return Ok(None) };
         let catalog = self.catalog.lock();
         let stretch = catalog.logs.iter().take_while(|log| log.number < kept.log.number);
-        Ok(Some((stretch.cloned().collect(), kept.previous)))
+        Ok(Some(Stretch { logs: stretch.cloned().collect(), gone: kept.previous }))
     }
 }
 

@@ -81,7 +81,7 @@ pub(super) fn scan(path: &Path, limit: u64) -> Result<Scan, StoreError> {
                 break Some(format!("the event at offset {offset} is in no transaction"));
             }
             _ if header.event_type == EventType::STOP && found.gtid_event.is_none() => {
-                scan.end = end
+                scan.end = end;
             }
             _ => {}
         }

@@ -425,7 +425,7 @@ fn new_logs_are_written_in_the_middle_of_a_purge() {
     assert_eq!(purged.unwrap().files, 4);
     drop((bench, store));
     let served = transactions(&Bench::new(folder.path(), 1).served());
-    assert!(served.into_iter().eq(&set(5..=11)));
+    assert!(served.into_iter().eq(set(5..=11)));
 }
 
 #[test]

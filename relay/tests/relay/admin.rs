@@ -91,7 +91,7 @@ fn flush_starts_a_log_between_transactions_with_or_without_a_source() {
     assert_eq!(counts(relay.start()), [1, 1, 1, 0]);
     let mut newcomer = replica(&relay, NON_BLOCKING, &GtidSet::new());
     newcomer.rest().unwrap();
-    assert!(newcomer.gtids.into_iter().eq(&set("A:1-3")));
+    assert!(newcomer.gtids.into_iter().eq(set("A:1-3")));
 }
 
 #[test]
@@ -171,7 +171,7 @@ fn a_reload_takes_new_hosts_and_passwords_or_nothing_and_drops_no_replica() {
     let mut stream = new.stream("A:1-2", "", "A:1");
     stream.transactions("A:2");
     follower.until(EventType::XID);
-    assert!(follower.gtids.into_iter().eq(&set("A:1-2")));
+    assert!(follower.gtids.into_iter().eq(set("A:1-2")));
 }
 
 #[test]

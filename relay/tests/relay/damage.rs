@@ -38,7 +38,7 @@ fn fetch(relay: &Relay, request: &[u8]) -> (Vec<Gtid>, Option<String>) {
     loop {
         match replica.next() {
             Ok(Some(event)) if event[4] == EventType::XID.get() => {
-                whole.extend(replica.gtids.last())
+                whole.extend(replica.gtids.last());
             }
             Ok(Some(_)) => {}
             Ok(None) => return (whole, None),

@@ -44,7 +44,7 @@ fn assert_fatal(mut replica: Replica, complaint: &str) {
 fn a_replicas_gaps_are_filled_and_nothing_else_is_sent() {
     let mut relay = relay();
     let _stream = fill(&mut relay, "A:1-4", "A:5-9");
-    assert!(sent_to(&relay, &set("A:1-6:8")).into_iter().eq(&set("A:7:9")));
+    assert!(sent_to(&relay, &set("A:1-6:8")).into_iter().eq(set("A:7:9")));
     assert_eq!(sent_to(&relay, &set("A:1-20,B:1")), []);
 }
 
@@ -79,7 +79,7 @@ fn any_set_gets_exactly_what_it_lacks_in_log_order() {
 fn the_empty_set_gets_everything_or_the_purged_set_named() {
     let mut whole = relay();
     let _stream = fill(&mut whole, "", "A:1-3");
-    assert!(sent_to(&whole, &GtidSet::new()).into_iter().eq(&set("A:1-3")));
+    assert!(sent_to(&whole, &GtidSet::new()).into_iter().eq(set("A:1-3")));
 
     let mut purged = relay();
     let _stream = fill(&mut purged, "A:1-10:batch:1-2", "A:11");
@@ -115,7 +115,7 @@ fn a_waiting_replica_hears_heartbeats_and_then_new_transactions() {
             replica.until(*kind);
             let status = Client::new(relay.port()).brief("SHOW MASTER STATUS");
             assert!(status.starts_with(&format!("[{}|{}|", replica.file, replica.position)));
-            assert!(replica.gtids.iter().copied().eq(&set(&format!("A:2-{number}"))));
+            assert!(replica.gtids.iter().copied().eq(set(&format!("A:2-{number}"))));
             // Debezium does this, and expects no answer.
             replica.client.packets.send_command(&[0x0e]);
         }
@@ -129,7 +129,7 @@ fn a_partial_transaction_is_not_served() {
     stream.begin("A:2", 1 << 20);
     let size = || fs::metadata(&relay.binlogs()[0]).unwrap().len();
     eventually("part of it is in the file", || size() > 500_000);
-    assert!(sent_to(&relay, &GtidSet::new()).into_iter().eq(&set("A:1")));
+    assert!(sent_to(&relay, &GtidSet::new()).into_iter().eq(set("A:1")));
 }
 
 #[test]
@@ -140,7 +140,7 @@ fn a_replica_may_connect_before_the_relay_has_reached_a_source() {
     let mut replica = client(&relay).dump(&by_gtid(8, 0, &GtidSet::new()));
     source.stream("A:1", "", "").transactions("A:1");
     replica.until(EventType::XID);
-    assert!(replica.gtids.into_iter().eq(&set("A:1")));
+    assert!(replica.gtids.into_iter().eq(set("A:1")));
 }
 
 #[test]
@@ -159,7 +159,7 @@ fn a_dump_can_start_at_a_position_but_not_at_a_wrong_one() {
     ] {
         let mut replica = client(&relay).dump(&request);
         replica.rest().unwrap();
-        assert!(replica.gtids.into_iter().eq(&set(expected)), "{expected}");
+        assert!(replica.gtids.into_iter().eq(set(expected)), "{expected}");
     }
     for (file, position, complaint) in [
         (log, 0, "offset 0: no event starts there"),
@@ -261,7 +261,7 @@ fn a_stalled_replica_keeps_its_logs_from_retention_and_purge() {
     assert!(admin.brief("SHOW WARNINGS").starts_with("[Warning|1867|binlog.0000"));
 
     (2..=40).for_each(|_| drop(replica.until(EventType::XID)));
-    assert!(replica.gtids.iter().copied().eq(&set("A:1-40")));
+    assert!(replica.gtids.iter().copied().eq(set("A:1-40")));
     eventually_eq("the old logs are gone", set("A:1-38"), || relay.purged());
 }
 

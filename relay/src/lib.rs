@@ -17,6 +17,7 @@ mod metrics;
 mod program;
 mod registry;
 mod reload;
+mod restore;
 mod serve;
 mod services;
 mod settings;

@@ -10,7 +10,7 @@ use gtid_harness::{
 };
 
 use crate::reload::Reloader;
-use crate::{archive, metrics, registry, serve, source, store};
+use crate::{archive, metrics, registry, restore, serve, source, store};
 
 const PROGRAM: &str = "gtid-relay";
 
@@ -19,10 +19,15 @@ Any option can be given as --SECTION.OPTION=VALUE, with no file at all:
 
   gtid-relay --DEFAULT.data_folder=/var/lib/gtid-relay --store.log_name=relay \\
       --source.hosts=db1,db2 --source.user=repl --source.password_file=source.secret \\
-      --serve.bind=127.0.0.1:3307 --serve.password_file=replica.secret --serve.tls_cert=auto";
+      --serve.bind=127.0.0.1:3307 --serve.password_file=replica.secret --serve.tls_cert=auto
+
+`gtid-relay restore --help` tells how to bring a backup to a point in time.";
 
 /// Runs the relay with the process's arguments, until it is told to stop.
 pub fn run() -> ExitCode {
+    if std::env::args_os().nth(1).is_some_and(|word| word == "restore") {
+        return restore::run(std::env::args_os().skip(1));
+    }
     let command = Command::new(PROGRAM)
         .version(env!("CARGO_PKG_VERSION"))
         .about(env!("CARGO_PKG_DESCRIPTION"))

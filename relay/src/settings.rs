@@ -42,7 +42,7 @@ pub(crate) fn password(section: Section<'_>, option: &str) -> Result<Option<Secr
     }
 }
 
-fn read_password(path: &str) -> anyhow::Result<Secret> {
+pub(crate) fn read_password(path: &str) -> anyhow::Result<Secret> {
     use std::io::Read;
 
     let mut bytes = Vec::new();

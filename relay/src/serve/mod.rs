@@ -22,4 +22,4 @@ mod session;
 mod sql;
 mod user_variables;
 
-pub(crate) use self::plugin::plugin;
+pub(crate) use self::plugin::{plugin, plugin_for};

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use std::thread::{self, Scope};
 use std::time::Instant;
 
+use gtid_core::Uuid;
 use gtid_harness::{Context, Manifest, Plugin, PluginResult, SectionContext};
 use gtid_wire::Connection;
 use parking_lot::Mutex;
@@ -20,11 +21,16 @@ use crate::source::Control;
 use crate::{VERSION, services};
 
 pub(crate) fn plugin() -> impl Plugin {
-    Serve(None)
+    Serve(None, None)
 }
 
-/// Holds something between `init` and `deinit`.
-struct Serve(Option<(Listener, Server)>);
+/// Serves on `listener` in place of `bind`, and sends the log only to the replica with this UUID.
+pub(crate) fn plugin_for(listener: Listener, replica: Uuid) -> impl Plugin {
+    Serve(None, Some((listener, replica)))
+}
+
+/// Holds the first between `init` and `deinit`, and the second until `init`.
+struct Serve(Option<(Listener, Server)>, Option<(Listener, Uuid)>);
 
 impl Plugin for Serve {
     fn manifest(&self) -> Manifest {
@@ -38,10 +44,12 @@ impl Plugin for Serve {
             Arc::new(CurrentAccess::read(context.only_section()?, context.folders().data())?);
         let reloader = services::reloader(context.registry())?;
         reloader.add(access.clone());
-        let listener = Listener::bind(options.bind)?;
+        let (listener, only_replica) = self.1.take().unzip();
+        let listener = listener.map_or_else(|| Listener::bind(options.bind), Ok)?;
         let server = Server {
             address: listener.local_addr(),
             store: services::store(context.registry())?,
+            only_replica,
             archive: Default::default(),
             status: services::status(context.registry())?,
             clients: Clients::new(

@@ -32,6 +32,8 @@ pub(super) struct Server {
     pub(super) store: Arc<Store>,
     /// Set before the first client comes, if there is an archive.
     pub(super) archive: OnceLock<Arc<dyn History>>,
+    /// In a restore, the one server that may have the log.
+    pub(super) only_replica: Option<gtid_core::Uuid>,
     pub(super) status: Arc<Status>,
     /// Set before the first connection, if there is a `[source]`.
     pub(super) source: OnceLock<Arc<Control>>,

@@ -22,6 +22,10 @@ use crate::store::{History, Log, OpenError, Store, has_default_name};
 pub(super) fn run(session: &mut Session<'_>, request: &DumpRequest) -> Result<(), Failure> {
     let Session { server, client, .. } = *session;
     let preferences = Preferences::read(&session.user_variables);
+    let uuid = || preferences.uuid.as_deref()?.parse().ok();
+    if server.only_replica.is_some_and(|only| uuid() != Some(only)) {
+        return errors::DUMP_FATAL.fail("This log is offered to another server");
+    }
     let replica =
         Replica { server_id: request.server_id, uuid: preferences.uuid.clone(), file: None };
     server.clients.begin_dump(client, replica);

@@ -8,6 +8,8 @@ mod failures;
 mod history;
 mod load;
 mod options;
+mod recovery;
+pub(crate) mod restore;
 mod standby;
 mod tls;
 #[cfg(target_os = "linux")]

@@ -1,9 +1,10 @@
 //! The relay beside a real MySQL server that has the same logs. Both are read over loopback,
 //! without TLS, by a client that only counts what it gets.
 
+mod archive;
 mod logs;
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Read};
 use std::path::PathBuf;
 use std::sync::Barrier;
@@ -16,6 +17,7 @@ use gtid_core::GtidSet;
 use gtid_testkit::mysql::Server;
 use gtid_testkit::peak_resident_megabytes;
 use gtid_testkit::relay::{PASSWORD, Relay, USER};
+use gtid_testkit::s3::Minio;
 use gtid_testkit::wire::{Client, EOF, NON_BLOCKING, by_gtid};
 
 use self::logs::{Template, up_to};
@@ -30,6 +32,7 @@ fn main() {
     let (mut table, template) = (Table::new(), Template::record());
     backlog(&mut table, &template);
     large_transaction(&mut table, &template);
+    archive::restore(&mut table);
 }
 
 fn backlog(table: &mut Table, template: &Template) {
@@ -60,6 +63,7 @@ fn backlog(table: &mut Table, template: &Template) {
     );
     let discarding = [("a client that discards it", theirs)];
     table.compare("relay: take in a backlog", &workload, intake, discarding, Goal::AtLeast(0.8));
+    archive::intake(table, &workload, &mysql, &all);
 
     let (relay, _) = filled_from(&mysql, &all);
     let [ours, theirs] =
@@ -80,6 +84,17 @@ fn large_transaction(table: &mut Table, template: &Template) {
     let served = dump(relay.port(), 1, &up_to(0), || ());
     assert_eq!((served.commits, served.rows), (1, rows));
     memory(table, "taking in and serving a 1 GB transaction of small rows", &relay, &mysql);
+    drop(relay);
+
+    let minio = Minio::start();
+    let mut relay = archive::archiving_relay(&minio);
+    fill(&mut relay, &mysql, &up_to(1));
+    archive::wait_until_archived(&relay, &up_to(1));
+    memory(table, "taking in and archiving that transaction", &relay, &mysql);
+    relay.stop();
+    fs::remove_dir_all(relay.data_folder()).unwrap();
+    assert_eq!(dump(relay.unset("source.").start().port(), 1, &up_to(0), || ()), served);
+    memory(table, "serving it from the archive", &relay, &mysql);
 }
 
 fn memory(table: &mut Table, workload: &str, relay: &Relay, mysql: &Server) {
@@ -101,10 +116,14 @@ fn source(logs: impl IntoIterator<Item = PathBuf>) -> Server {
 /// A new relay, and the time from its launch until `all` is durable.
 fn filled_from(mysql: &Server, all: &GtidSet) -> (Relay, Duration) {
     let mut relay = Relay::new(gtid_testkit::binary("gtid-relay", "gtid-relay"));
+    let time = fill(&mut relay, mysql, all);
+    (relay, time)
+}
+
+fn fill(relay: &mut Relay, mysql: &Server, all: &GtidSet) -> Duration {
     relay.follow([mysql.port()]).set("source.tls_mode", "disabled");
     let wait = format!("SELECT WAIT_FOR_EXECUTED_GTID_SET('{all}', 100)");
-    let time = timed(|| assert_eq!(Client::new(relay.start().port()).brief(&wait), "[0]"));
-    (relay, time)
+    timed(|| assert_eq!(Client::new(relay.start().port()).brief(&wait), "[0]"))
 }
 
 /// Every replica is being served before any reads on.

@@ -155,7 +155,7 @@ impl Channel {
             let (code, error) = (status.get("Last_SQL_Errno"), status.get("Last_SQL_Error"));
             return Err(match target.applier_failure(self.name) {
                 Some((gtid, error)) if !gtid.is_empty() => {
-                    anyhow!("the server cannot apply {gtid}: error {code}: {error}")
+                    anyhow!("the server cannot apply {gtid}: {error}")
                 }
                 _ if error.is_empty() => anyhow!("someone has stopped the channel"),
                 _ => anyhow!("the server cannot apply the log: error {code}: {error}"),

@@ -13,6 +13,9 @@ use gtid_wire::{Address, Client, ClientOptions, Connector};
 /// Stopping a channel waits for the transaction that is being applied.
 const STATEMENT_TIMEOUT: Duration = Duration::from_secs(24 * 3600);
 
+/// The error of a worker that waited for the failed one to commit.
+const WORKER_BEFORE_FAILED: u16 = 3030;
+
 /// The first version in which all statements, options and variables have their newer names.
 const RENAMED_IN: (u16, u16, u16) = (8, 0, 26);
 const OLDER_NAMES: [(&str, &str); 5] = [
@@ -131,16 +134,14 @@ impl Target {
     pub(super) fn applier_failure(&mut self, channel: &str) -> Option<(String, String)> {
         let gtid = if self.is_before_8() { "LAST_SEEN_TRANSACTION" } else { "APPLYING_TRANSACTION" };
         let rows = self.client.query(&format!(
-            "SELECT {gtid}, LAST_ERROR_MESSAGE \
+            "SELECT {gtid}, LAST_ERROR_NUMBER, LAST_ERROR_MESSAGE \
              FROM performance_schema.replication_applier_status_by_worker \
              WHERE CHANNEL_NAME = '{channel}' AND LAST_ERROR_NUMBER != 0 \
-             ORDER BY LAST_ERROR_TIMESTAMP"
+             ORDER BY LAST_ERROR_NUMBER = {WORKER_BEFORE_FAILED}, LAST_ERROR_TIMESTAMP"
         ));
         let rows = rows.ok()?;
-        let failures = rows.iter().filter_map(|row| Some((row.get(0)?, row.get(1)?)));
-        // Workers that waited for the failed one to commit report an error too.
-        let first = failures.min_by_key(|(_, message)| message.contains("preserve-commit-order"));
-        first.map(|(gtid, message)| (gtid.to_owned(), message.to_owned()))
+        let row = rows.iter().next()?;
+        Some((row.get(0)?.to_owned(), format!("error {}: {}", row.get(1)?, row.get(2)?)))
     }
 
     fn spell(&self, sql: &str) -> String {

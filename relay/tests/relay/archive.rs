@@ -327,4 +327,40 @@ fn among_10_000_objects_a_place_is_found_with_few_reads() {
     assert_eq!(sent_to(&relay, "A:1-4320:4322-10000"), Ok(list("A:4321")));
     let reads = take_reads(&store);
     assert!(reads <= 25, "{reads}");
+
+    for point in ["1970-01-01T01:12:01Z", &full("after:A:4321"), &full("before:A:4322")] {
+        assert_eq!(gtid(&store, &["at", point, URL]), (Some(0), format!("{}\n", full("A:1-4321"))));
+        let reads = take_reads(&store);
+        assert!(reads <= 40, "{point}: {reads}");
+    }
+}
+
+/// The status and output of the `gtid` program.
+fn gtid(store: &Mock, arguments: &[&str]) -> (Option<i32>, String) {
+    let mut command = std::process::Command::new(gtid_testkit::binary("gtid-cli", "gtid"));
+    let output = store.access().give_to(command.args(arguments)).output().unwrap();
+    (output.status.code(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+}
+
+#[test]
+fn a_strict_scan_verifies_an_archive() {
+    let store = Mock::start();
+    lay_out(&store, 5);
+    let scan = || gtid(&store, &["scan", "--strict", URL]);
+    assert_eq!(scan().0, Some(0), "{}", scan().1);
+
+    let (key, object) = store.objects().into_iter().nth(2).unwrap();
+    store.insert(&key, object[..object.len() - 1].to_vec());
+    assert!(scan().0 == Some(2) && scan().1.contains(&key), "{:?}", scan());
+    store.remove(&key);
+    assert!(scan().0 == Some(1) && scan().1.contains(&full("missing     A:3")), "{:?}", scan());
+    store.set_fault(Some(Fault::Refuse));
+    assert!(scan().0 == Some(2) && !scan().1.contains(KEY_ID), "{:?}", scan());
+
+    // Logs that someone has copied into a bucket.
+    store.set_fault(None);
+    store.insert("copies/binlog.000003", object);
+    for url in ["s3://backups/copies/", "s3://backups/copies/binlog.000003"] {
+        assert_eq!(gtid(&store, &["at", "end", url]), (Some(0), format!("{}\n", full("A:1-3"))));
+    }
 }

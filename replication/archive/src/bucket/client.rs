@@ -208,7 +208,7 @@ impl Drop for Client {
 
 /// The innermost cause. Of S3's answer it keeps only the code and the message: the other fields
 /// quote the request, with its key and token.
-fn cause(mut error: &(dyn Error + 'static), variables: &Variables) -> String {
+pub(super) fn cause(mut error: &(dyn Error + 'static), variables: &Variables) -> String {
     while let Some(inner) = error.source() {
         error = inner;
     }

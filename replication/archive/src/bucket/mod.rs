@@ -4,6 +4,8 @@ mod archiver;
 mod client;
 mod download;
 mod error;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzzing;
 mod handle;
 mod key;
 mod listing;

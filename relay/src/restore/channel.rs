@@ -112,7 +112,10 @@ impl Channel {
             }
         }
         if name.is_empty() && !target.channels()?.is_empty() {
-            bail!("the server's only channel is in use; set both {} to TABLE", in_files.join(" and "));
+            bail!(
+                "the server's only channel is in use; set both {} to TABLE",
+                in_files.join(" and ")
+            );
         }
         let Access { host, port, has_tls, .. } = access;
         let (channel, tls) = (Self::new(name, note), u8::from(*has_tls));
@@ -210,7 +213,8 @@ mod tests {
 
     #[test]
     fn a_note_fits_a_user_name_and_keeps_its_spelling() {
-        let note = Note { read_only: true, super_read_only: false, skip_hash: hash(&GtidSet::new()) };
+        let note =
+            Note { read_only: true, super_read_only: false, skip_hash: hash(&GtidSet::new()) };
         assert_eq!(note.to_string(), "gtid_restore_10_cbf29ce484222325");
         assert_eq!(Note::parse(&note.to_string()), Some(note));
         assert_eq!(Note::parse("gtid_restore_2_cbf29ce484222325"), None);

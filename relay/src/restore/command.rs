@@ -72,7 +72,9 @@ fn restore(args: &Args) -> Result<GtidSet, Failure> {
     say(&plan);
     let Some(planned) = plan.target().filter(|_| plan.is_recoverable()) else {
         let why = match left_over {
-            Some(_) => "the server is still read-only, and has the channel of an unfinished restore",
+            Some(_) => {
+                "the server is still read-only, and has the channel of an unfinished restore"
+            }
             None => "nothing was changed",
         };
         return Err(Failure::NotRestored(anyhow!("that point cannot be reached; {why}")));
@@ -86,10 +88,16 @@ fn restore(args: &Args) -> Result<GtidSet, Failure> {
         return compare(target.executed()?, planned).map_err(Failure::NotRestored);
     }
 
-    let (listener, host, port) = offer::listen(target.address(), args.listen, args.advertise.as_ref())?;
+    let (listener, host, port) =
+        offer::listen(target.address(), args.listen, args.advertise.as_ref())?;
     let has_tls = target.is_encrypted();
-    let access =
-        Access { host, port, user: note.to_string(), password: offer::one_time_password()?, has_tls };
+    let access = Access {
+        host,
+        port,
+        user: note.to_string(),
+        password: offer::one_time_password()?,
+        has_tls,
+    };
     let scratch = Scratch::create_in(&args.scratch)
         .with_context(|| format!("cannot make a folder in {:?}", args.scratch))?;
     // A replica drops the events that carry its own id, as those of the old server do.
@@ -101,7 +109,9 @@ fn restore(args: &Args) -> Result<GtidSet, Failure> {
     left_over.map_or(Ok(()), |channel| channel.forget(&mut target))?;
     let mut channel = Channel::create(&mut target, note, &access)?;
     let replayed = match channel.start(&mut target, &access, &backup) {
-        Ok(()) => replay(&mut channel, &mut target, &plan, &interrupted).map_err(Failure::NotRestored),
+        Ok(()) => {
+            replay(&mut channel, &mut target, &plan, &interrupted).map_err(Failure::NotRestored)
+        }
         Err(error) => Err(Failure::Trouble(error)),
     };
     let executed = channel.stop(&mut target).and_then(|executed| {
@@ -117,7 +127,9 @@ fn restore(args: &Args) -> Result<GtidSet, Failure> {
             say(format_args!("not applied: {}", planned - &executed));
             let skipped = &args.skip & &executed;
             if !skipped.is_empty() {
-                say(format_args!("left out already, so not to be named in --skip again: {skipped}"));
+                say(format_args!(
+                    "left out already, so not to be named in --skip again: {skipped}"
+                ));
             }
             Err(failure)
         }
@@ -163,7 +175,9 @@ fn replay(
 fn compare(executed: GtidSet, planned: &GtidSet) -> anyhow::Result<GtidSet> {
     if executed != *planned {
         let (extra, lacking) = (&executed - planned, planned - &executed);
-        bail!("the server's set is not the planned one: it has [{extra}] more, and [{lacking}] less");
+        bail!(
+            "the server's set is not the planned one: it has [{extra}] more, and [{lacking}] less"
+        );
     }
     Ok(executed)
 }

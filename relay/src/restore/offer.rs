@@ -12,7 +12,7 @@ use gtid_wire::Address;
 
 use crate::listener::Listener;
 use crate::reload::Reloader;
-use crate::{serve, services, store};
+use crate::{registry, serve, store};
 
 /// How the server gets at the log.
 pub(super) struct Access {
@@ -97,11 +97,12 @@ impl Offer {
             let (ready, shutdown) = (started.clone(), loader.shutdown().clone());
             // Nothing asks it to reload.
             let reloader = Reloader::new(Vec::new(), Box::new(|| Err("there is no file".into())));
-            let offered = services::offer(loader.registry(), "reloader", &Arc::new(reloader));
+            let offered = registry::offer(loader.registry(), "reloader", &Arc::new(reloader));
             loader.link(store::plugin()).link(serve::plugin_for(listener, replica));
             loader.on_ready(move || drop(ready.send(Ok(shutdown))));
             let outcome = offered.map_err(|error| error.to_string());
-            if let Err(why) = outcome.and_then(|()| loader.run().map_err(|error| error.to_string())) {
+            if let Err(why) = outcome.and_then(|()| loader.run().map_err(|error| error.to_string()))
+            {
                 let _ = started.send(Err(why));
             }
         })?;

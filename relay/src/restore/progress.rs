@@ -13,7 +13,12 @@ pub(super) struct Progress {
 
 impl Progress {
     pub(super) fn new(total: u128) -> Self {
-        Self { total, is_terminal: io::stderr().is_terminal(), started: Instant::now(), shown: None }
+        Self {
+            total,
+            is_terminal: io::stderr().is_terminal(),
+            started: Instant::now(),
+            shown: None,
+        }
     }
 
     pub(super) fn show(&mut self, left: u128) {

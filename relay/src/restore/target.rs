@@ -132,7 +132,8 @@ impl Target {
 
     /// The GTID on which an applier of the channel has failed, and its own words for the error.
     pub(super) fn applier_failure(&mut self, channel: &str) -> Option<(String, String)> {
-        let gtid = if self.is_before_8() { "LAST_SEEN_TRANSACTION" } else { "APPLYING_TRANSACTION" };
+        let gtid =
+            if self.is_before_8() { "LAST_SEEN_TRANSACTION" } else { "APPLYING_TRANSACTION" };
         let rows = self.client.query(&format!(
             "SELECT {gtid}, LAST_ERROR_NUMBER, LAST_ERROR_MESSAGE \
              FROM performance_schema.replication_applier_status_by_worker \

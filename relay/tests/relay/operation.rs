@@ -71,7 +71,7 @@ fn the_sample_configuration_is_valid_with_or_without_its_commented_options() {
         );
         assert!(shown.contains("serve.password = ********\n"));
 
-        let pages = ["../docs/relay.md", "../docs/relay-clients.md"];
+        let pages = ["../docs/relay.md", "../docs/relay-clients.md", "../docs/archive.md"];
         let guide = pages.map(|page| fs::read_to_string(in_crate(page)).unwrap()).concat();
         // The harness defines these, and the relay has no use for them.
         let unused = ["DEFAULT.origin", "DEFAULT.program", "DEFAULT.runtime_folder"];

@@ -8,6 +8,9 @@ mod changes;
 mod cut;
 mod error;
 mod finding;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod listing;
 mod log;
 mod logs;

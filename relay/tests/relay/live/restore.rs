@@ -113,7 +113,12 @@ impl Scene {
     }
 
     #[track_caller]
-    pub(crate) fn assert_restores(&self, arguments: &str, paths: &[&Path], numbers: &str) -> String {
+    pub(crate) fn assert_restores(
+        &self,
+        arguments: &str,
+        paths: &[&Path],
+        numbers: &str,
+    ) -> String {
         let Outcome { status, said } = self.run(&mut self.command(arguments, paths));
         assert_eq!((status, executed(&self.server)), (Some(0), self.set(numbers)), "{said}");
         said
@@ -216,7 +221,8 @@ fn state_between_transactions(scene: &Scene) {
          INSERT INTO shop.orders SELECT id, '' FROM shop.basket;
          DROP TEMPORARY TABLE shop.basket",
     );
-    let prepare = "XA START 'x'; INSERT INTO shop.orders VALUES (3, ''); XA END 'x'; XA PREPARE 'x'";
+    let prepare =
+        "XA START 'x'; INSERT INTO shop.orders VALUES (3, ''); XA END 'x'; XA PREPARE 'x'";
     scene.server.execute(&format!("{prepare}; XA COMMIT 'x'"));
     assert_eq!(executed(&scene.server), scene.set("1-10"));
     let logs = &[&*scene.keep_logs("state")];
@@ -283,7 +289,8 @@ fn interrupted(scene: &Scene, logs: &[&Path]) {
     let any_certificate = mysql::SslOpts::default().with_danger_accept_invalid_certs(true);
     let has_tls = scene.server.replica_status()["Source_SSL_Allowed"] == "Yes";
     assert_eq!(has_tls, scene.server.version().0 >= 8);
-    let refusal = mysql::Conn::new(stranger.ssl_opts(has_tls.then_some(any_certificate))).unwrap_err();
+    let refusal =
+        mysql::Conn::new(stranger.ssl_opts(has_tls.then_some(any_certificate))).unwrap_err();
     assert!(refusal.to_string().contains("Access denied"), "{refusal}");
 
     restore.signal(Signal::INT);

@@ -2,6 +2,7 @@
 
 mod group;
 mod history;
+mod restore;
 mod witness;
 
 /// The number in this environment variable, if there is one.

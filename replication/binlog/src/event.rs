@@ -54,11 +54,12 @@ impl<'a> Event<'a> {
     /// # Errors
     ///
     /// If the size in the header is absurd, or `bytes` is too short or runs past the event's end.
-    #[inline]
+    #[inline(always)]
     pub fn decode_start(bytes: &'a [u8], checksum: Checksum) -> Result<Self, EventError> {
         Self::decode_at_least(Self::START_LEN, bytes, checksum)
     }
 
+    #[inline(always)]
     fn decode_at_least(
         enough: usize,
         bytes: &'a [u8],

@@ -107,6 +107,12 @@ impl Assembler {
         self.bytes.shrink_to(REUSED_SIZE);
     }
 
+    /// Whether the open transaction may take long to read.
+    #[inline]
+    pub(crate) fn is_large(&self) -> bool {
+        self.bytes.len() > REUSED_SIZE
+    }
+
     /// Takes an event, or a piece of one.
     #[inline]
     pub(crate) fn push(&mut self, bytes: &[u8]) -> Result<(), Refusal> {
@@ -119,6 +125,7 @@ impl Assembler {
     }
 
     /// What was pushed must be the whole events of one transaction, all with this checksum.
+    #[inline]
     pub(crate) fn finish(
         &mut self,
         checksum: Checksum,

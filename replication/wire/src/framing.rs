@@ -61,6 +61,7 @@ impl Framing {
     }
 
     /// How many bytes of the payload the headers have promised and nobody has taken.
+    #[inline]
     pub(crate) fn promised(&self) -> usize {
         self.arriving.map_or(0, |piece| piece.left)
     }

@@ -19,11 +19,15 @@ pub(crate) struct Delivery {
 pub(crate) struct Newest(Vec<Delivery>);
 
 impl Newest {
+    #[inline]
     pub(crate) fn add(&mut self, new: Delivery) {
         let uuid = |delivery: &Delivery| delivery.fingerprint.gtid().sid().uuid();
         if let Some(same) = self.0.iter().rposition(|old| uuid(old) == uuid(&new)) {
             if self.0[same].number > new.number {
                 return;
+            }
+            if same + 1 == self.0.len() {
+                return self.0[same] = new;
             }
             self.0.remove(same);
         }

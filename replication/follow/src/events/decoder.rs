@@ -120,7 +120,7 @@ impl Decoder {
     }
 
     /// `bytes` are those that led to the step.
-    #[inline]
+    #[inline(always)]
     pub(super) fn item<'a>(&'a self, step: Step, bytes: &'a [u8]) -> Item<'a> {
         let event = || Event::decode_start(bytes, self.checksum).ok();
         let item = match step {
@@ -211,8 +211,10 @@ impl Decoder {
             && self.large.is_none()
             && let (Some(gtid), Some(ending)) = (self.open.take(), self.tracker.ending())
         {
-            let (position, fingerprint) = (self.position.clone(), self.fingerprinter.finish());
-            self.end = Some(End { gtid, ending, position, fingerprint });
+            let first = || End { gtid, ending, position: self.position.clone(), fingerprint: None };
+            let end = self.end.get_or_insert_with(first);
+            (end.gtid, end.ending, end.fingerprint) = (gtid, ending, self.fingerprinter.finish());
+            end.position.move_to(&self.position);
             self.steps.push_back(Step::End);
         }
     }

@@ -100,7 +100,7 @@ impl Dump {
     }
 
     /// The data of a step, until more is read.
-    #[inline]
+    #[inline(always)]
     pub(super) fn item(&self, step: Step) -> Item<'_> {
         let bytes = match step {
             Step::Event | Step::LargeEvent | Step::Piece => {

@@ -145,6 +145,7 @@ impl Fingerprints {
     pub fn record(&mut self, fingerprint: Fingerprint) {
         let uuid = fingerprint.gtid.sid().uuid();
         match self.0.iter().rposition(|old| old.gtid.sid().uuid() == uuid) {
+            Some(index) if index + 1 == self.0.len() => return self.0[index] = fingerprint,
             Some(index) => drop(self.0.remove(index)),
             None if self.0.len() == MAX_UUIDS => drop(self.0.remove(0)),
             None => {}

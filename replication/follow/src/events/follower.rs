@@ -45,6 +45,7 @@ pub struct EventFollower {
     state: State,
     notices: VecDeque<Notice>,
     last_error: Option<Error>,
+    abandoned: Option<Gtid>,
     failover: Failover,
     last_followed: usize,
     /// For each host.
@@ -64,11 +65,11 @@ enum State {
     Failed(Error),
 }
 
-/// An [`Item`] without its data.
+/// An [`Item`] without its data, so that it passes in a register.
 #[derive(Clone, Copy, Debug)]
 enum Notice {
     Stream(Next),
-    Abandoned(Gtid),
+    Abandoned,
     Connecting,
     Disconnected,
 }
@@ -84,6 +85,7 @@ impl EventFollower {
             state: State::Pausing { since: Instant::now(), pause: Duration::ZERO },
             notices: VecDeque::new(),
             last_error: None,
+            abandoned: None,
             failover: Failover::new(hosts.len(), first, options.retry_min, options.retry_max),
             last_followed: first,
             probations: hosts.iter().map(|_| Probation::default()).collect(),
@@ -100,7 +102,7 @@ impl EventFollower {
     ///
     /// If it was stopped, or every host has either purged what it needs or has a
     /// [broken history](ErrorKind::breaks_history). Each later call fails in the same way.
-    #[inline]
+    #[inline(always)]
     pub fn next_item(&mut self) -> Result<Item<'_>, Error> {
         loop {
             if let Some(notice) = self.advance(Duration::from_secs(3600))? {
@@ -115,7 +117,7 @@ impl EventFollower {
     /// # Errors
     ///
     /// As for `next_item`.
-    #[inline]
+    #[inline(always)]
     pub fn next_within(&mut self, patience: Duration) -> Result<Option<Item<'_>>, Error> {
         Ok(self.advance(patience)?.map(|notice| self.item(notice)))
     }
@@ -164,11 +166,11 @@ impl EventFollower {
         &self.options.connector.addresses()[self.failover.current()]
     }
 
-    #[inline]
+    #[inline(always)]
     fn item(&self, notice: Notice) -> Item<'_> {
         let item = match notice {
             Notice::Stream(next) => self.stream().map(|stream| stream.item(next)),
-            Notice::Abandoned(gtid) => Some(Item::Abandoned(gtid)),
+            Notice::Abandoned => self.abandoned.map(Item::Abandoned),
             Notice::Connecting => Some(Item::Connecting(self.address())),
             Notice::Disconnected => self.last_error.as_ref().map(Item::Disconnected),
         };
@@ -255,7 +257,8 @@ impl EventFollower {
             && stream.started.elapsed() > self.options.silence_limit();
         let has_worked = has_lasted || stream.last_end.is_some();
         self.received_bytes += stream.dump.received_bytes;
-        self.notices.extend(stream.open.map(Notice::Abandoned));
+        self.abandoned = stream.open;
+        self.notices.extend(stream.open.map(|_| Notice::Abandoned));
         if let Some((_, position)) = stream.last_end.filter(|_| self.options.semi_sync) {
             self.to_acknowledge = Some(position);
         }

@@ -36,6 +36,16 @@ impl Position {
         self.offset
     }
 
+    /// Like `clone_from`, but within one file it leaves the name's reference count alone.
+    #[inline]
+    pub(super) fn move_to(&mut self, other: &Self) {
+        if (self.stream, self.rotations) == (other.stream, other.rotations) {
+            self.offset = other.offset;
+        } else {
+            *self = other.clone();
+        }
+    }
+
     pub(super) fn is_in_stream_of(&self, other: &Self) -> bool {
         self.stream == other.stream
     }

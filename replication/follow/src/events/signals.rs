@@ -15,6 +15,8 @@ pub(super) struct Signals {
     pub(super) closer: Closer,
     /// Spares the follower the lock for each event.
     is_raised: AtomicBool,
+    /// Spares the level above the closer's lock for each transaction.
+    is_stopped: AtomicBool,
     state: Mutex<State>,
     changed: Condvar,
     /// Ends a wait of the level above.
@@ -75,13 +77,15 @@ impl StopHandle {
     /// Closes the connection, ends any wait, and makes the follower fail with
     /// [`ErrorKind::Stopped`](crate::ErrorKind::Stopped). No acknowledgement goes out after this.
     pub fn stop(&self) {
+        self.0.is_stopped.store(true, Ordering::SeqCst);
         self.0.closer.close();
         self.0.raise();
         self.0.on_stop.get().into_iter().for_each(Waker::wake_by_ref);
     }
 
+    #[inline]
     pub(crate) fn is_stopped(&self) -> bool {
-        self.0.closer.is_closed()
+        self.0.is_stopped.load(Ordering::SeqCst)
     }
 
     pub(crate) fn wake_on_stop(&self, waker: Waker) {

@@ -47,7 +47,7 @@ pub(super) struct Stream {
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Next {
     Decoded(Step),
-    Duplicate(Gtid),
+    Duplicate,
     Connected,
     Changed,
 }
@@ -79,11 +79,13 @@ impl Stream {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn item(&self, next: Next) -> Item<'_> {
         match next {
             Next::Decoded(step) => self.dump.item(step),
-            Next::Duplicate(gtid) => Item::Duplicate(gtid),
+            Next::Duplicate => {
+                Item::Duplicate(self.dump.decoder.open().expect("it has just begun"))
+            }
             Next::Connected => Item::Connected(&self.source),
             Next::Changed => Item::Changed(&self.source),
         }
@@ -140,7 +142,7 @@ impl Stream {
             Step::Begin => {
                 let gtid = self.dump.decoder.open()?;
                 if progress.received.contains(&gtid) {
-                    return Some(Next::Duplicate(gtid));
+                    return Some(Next::Duplicate);
                 }
                 self.open = Some(gtid);
             }
@@ -155,7 +157,10 @@ impl Stream {
                 }
                 progress.received.insert(end.gtid);
                 progress.fingerprints.extend(end.fingerprint);
-                (self.open, self.last_end) = (None, Some((end.gtid, end.position.clone())));
+                let last = self.last_end.get_or_insert_with(|| (end.gtid, end.position.clone()));
+                last.0 = end.gtid;
+                last.1.move_to(&end.position);
+                self.open = None;
             }
             Step::Abandoned => self.open = None,
             Step::Event | Step::LargeEvent | Step::Piece => {}

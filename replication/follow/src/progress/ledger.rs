@@ -90,6 +90,7 @@ impl Ledger {
         self.held
     }
 
+    #[inline]
     pub(super) fn admit(
         &mut self,
         gtid: Gtid,
@@ -113,6 +114,7 @@ impl Ledger {
         Admission::Deliver(Entry { ownership, delivery, size })
     }
 
+    #[inline]
     pub(super) fn acknowledge(&mut self, entry: Entry) {
         self.newest.extend(entry.delivery);
         self.release(entry).commit();

@@ -114,19 +114,20 @@ impl Progress {
 
     /// Waits until the transaction may be delivered, or is known to be acknowledged. It gives [`Admission::Wait`] at the
     /// deadline, or once `give_up` is true; whoever makes that so must then wake the [`waker`](Self::waker).
+    #[inline]
     pub(crate) fn admit(
         &self,
         gtid: Gtid,
         fingerprint: Option<Fingerprint>,
         size: usize,
         limits: &Limits,
-        deadline: Option<Instant>,
+        deadline: impl Fn() -> Option<Instant>,
         give_up: impl Fn() -> bool,
     ) -> Admission {
         let mut guarded = self.lock();
         while !give_up() {
             match guarded.ledger.admit(gtid, fingerprint, size, limits) {
-                Admission::Wait if self.wait(&mut guarded, deadline) => {}
+                Admission::Wait if self.wait(&mut guarded, deadline()) => {}
                 Admission::Acknowledged => {
                     self.announce(guarded);
                     return Admission::Acknowledged;
@@ -141,6 +142,7 @@ impl Progress {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
+    #[inline]
     pub(crate) fn acknowledge(&self, entry: Entry) {
         self.update(|ledger| ledger.acknowledge(entry));
     }
@@ -162,10 +164,12 @@ impl Progress {
 
     /// Wakers are foreign code, so they are woken and dropped with no lock held.
     fn announce(&self, mut guarded: MutexGuard<'_, Guarded>) {
-        let tasks = std::mem::take(&mut guarded.tasks);
+        let tasks = (!guarded.tasks.is_empty()).then(|| std::mem::take(&mut guarded.tasks));
         drop(guarded);
         self.0.moved.notify_all();
-        tasks.into_values().for_each(Waker::wake);
+        if let Some(tasks) = tasks {
+            tasks.into_values().for_each(Waker::wake);
+        }
     }
 
     /// False if the deadline has passed.

@@ -16,7 +16,7 @@ fn log(index: usize) -> Fingerprint {
 
 fn offer(progress: &Progress, index: usize, limits: &Limits) -> Admission {
     let (it, now) = (log(index), Some(Instant::now()));
-    progress.admit(it.gtid(), Some(it), index % 7, limits, now, || false)
+    progress.admit(it.gtid(), Some(it), index % 7, limits, || now, || false)
 }
 
 #[derive(Clone, Copy, Debug)]

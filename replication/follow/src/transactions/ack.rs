@@ -43,6 +43,10 @@ impl Link {
         self.dropped.get().map(|&gtid| ErrorKind::Dropped(gtid).into())
     }
 
+    pub(super) fn is_semi_sync(&self) -> bool {
+        self.semi_sync.is_some()
+    }
+
     /// Notes that the source has nothing else for the sink up to `position`.
     pub(super) fn pass(&self, position: &Position) {
         self.tell_source(|witness| witness.pass(position.clone()));
@@ -67,9 +71,13 @@ pub struct Ack {
 }
 
 impl Ack {
-    pub(super) fn new(entry: Entry, end: &Position, link: Arc<Link>) -> Self {
-        let ticket =
-            link.semi_sync.as_ref().map_or(0, |(_, witness)| witness.lock().deliver(end.clone()));
+    #[inline]
+    pub(super) fn new(entry: Entry, end: Option<Position>, link: Arc<Link>) -> Self {
+        let ticket = link
+            .semi_sync
+            .as_ref()
+            .zip(end)
+            .map_or(0, |((_, witness), end)| witness.lock().deliver(end));
         Self { entry: Some(entry), ticket, link }
     }
 

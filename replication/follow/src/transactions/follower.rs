@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::ack::Link;
-use super::reader::Reader;
+use super::reader::{Patience, Reader};
 use super::transaction::Transaction;
 use crate::{Error, ErrorKind, EventFollower, Limits, Options, Progress, StopHandle};
 
@@ -132,7 +132,7 @@ impl Follower {
     /// history, none [can be reached](Self::with_outage_limit), or a transaction is too large, damaged or was dropped.
     pub fn next_transaction(&mut self) -> Result<Option<Transaction>, Error> {
         loop {
-            match self.next_by(None)? {
+            match self.next_by(Patience::Endless)? {
                 Next::Transaction(transaction) => return Ok(Some(transaction)),
                 Next::Idle => {}
                 Next::Stopped => return Ok(None),
@@ -169,7 +169,7 @@ impl Follower {
     ///
     /// As for `next_transaction`.
     pub fn next_within(&mut self, timeout: Duration) -> Result<Next, Error> {
-        self.next_by(Instant::now().checked_add(timeout))
+        self.next_by(Instant::now().checked_add(timeout).map_or(Patience::Endless, Patience::Until))
     }
 
     /// A handle with which any thread can end the stream without an error, even while the follower waits. Transactions that
@@ -187,10 +187,11 @@ impl Follower {
         self.link.stop.clone()
     }
 
-    fn next_by(&mut self, deadline: Option<Instant>) -> Result<Next, Error> {
+    #[inline]
+    pub(super) fn next_by(&mut self, patience: Patience) -> Result<Next, Error> {
         let error = match &mut self.state {
             State::Ended { error, .. } => return error.clone().map_or(Ok(Next::Stopped), Err),
-            State::Following(reader) => match reader.next(&self.link, &self.limits, deadline) {
+            State::Following(reader) => match reader.next(&self.link, &self.limits, patience) {
                 Ok(transaction) => return Ok(transaction.map_or(Next::Idle, Next::Transaction)),
                 Err(error) if matches!(error.kind(), ErrorKind::Stopped) => self.link.fault(),
                 Err(error) => Some(error),

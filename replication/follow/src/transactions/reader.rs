@@ -1,7 +1,7 @@
 //! From single events to whole transactions, at the pace of the sink.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use gtid_binlog::{Checksum, Ending};
 use gtid_core::Gtid;
@@ -11,7 +11,12 @@ use super::outage::Outage;
 use super::transaction::Transaction;
 use crate::contents::{Assembler, Contents, Refusal};
 use crate::progress::Admission;
-use crate::{End, Error, ErrorKind, EventFollower, Item, Limits};
+use crate::{Error, ErrorKind, EventFollower, Fingerprint, Item, Limits, Position, Source};
+
+/// A source that is sending a backlog is slower than we are, and would wake us for every few transactions. So once it has sent
+/// this many bytes and has no more yet, we rest for a moment and then take many at once.
+const BURST: usize = 8 << 10;
+const REST: Duration = Duration::from_millis(1);
 
 pub(super) struct Reader {
     events: EventFollower,
@@ -20,8 +25,26 @@ pub(super) struct Reader {
     checksum: Checksum,
     epoch: u64,
     open: Option<Gtid>,
+    bytes_since_rest: usize,
     /// A transaction for which the sink has had no room yet.
-    whole: Option<(Contents, End)>,
+    whole: Option<Whole>,
+}
+
+struct Whole {
+    contents: Contents,
+    gtid: Gtid,
+    fingerprint: Option<Fingerprint>,
+    /// Where it ends, if the source waits to hear of that.
+    end: Option<Position>,
+}
+
+/// How long a call may take.
+#[derive(Clone, Copy)]
+pub(super) enum Patience {
+    Endless,
+    Until(Instant),
+    /// It takes only what has arrived and is small, and tries no host.
+    None,
 }
 
 impl Reader {
@@ -33,60 +56,70 @@ impl Reader {
             checksum: Checksum::None,
             epoch: 0,
             open: None,
+            bytes_since_rest: 0,
             whole: None,
         }
     }
 
-    /// `None` at the deadline.
+    /// `None` once `patience` has run out.
+    #[inline]
     pub(super) fn next(
         &mut self,
         link: &Arc<Link>,
         limits: &Limits,
-        deadline: Option<Instant>,
+        patience: Patience,
     ) -> Result<Option<Transaction>, Error> {
         loop {
-            let whole = match self.whole.take() {
-                Some(whole) => Some(whole),
-                None => self.read(link, limits, deadline)?,
+            if self.whole.is_none() {
+                self.read(link, limits, patience)?;
+            }
+            let Some(Whole { contents, gtid, fingerprint, end }) = self.whole.take() else {
+                return Ok(None);
             };
-            let Some((contents, end)) = whole else { return Ok(None) };
+            let deadline = || match patience {
+                Patience::Endless => None,
+                Patience::Until(deadline) => Some(deadline),
+                Patience::None => Some(Instant::now()),
+            };
             let (size, is_stopped) = (contents.size(), || link.stop.is_stopped());
-            match link.progress.admit(
-                end.gtid(),
-                end.fingerprint(),
-                size,
-                limits,
-                deadline,
-                is_stopped,
-            ) {
+            match link.progress.admit(gtid, fingerprint, size, limits, deadline, is_stopped) {
                 Admission::Deliver(entry) => {
-                    let ack = Ack::new(entry, end.position(), Arc::clone(link));
+                    let ack = Ack::new(entry, end, Arc::clone(link));
                     return Ok(Some(Transaction { contents, epoch: self.epoch, ack }));
                 }
-                Admission::Acknowledged => link.pass(end.position()),
+                Admission::Acknowledged => end.iter().for_each(|end| link.pass(end)),
                 Admission::Wait if is_stopped() => return Err(ErrorKind::Stopped.into()),
                 Admission::Wait => {
-                    self.whole = Some((contents, end));
+                    self.whole = Some(Whole { contents, gtid, fingerprint, end });
                     return Ok(None);
                 }
             }
         }
     }
 
-    fn read(
-        &mut self,
-        link: &Link,
-        limits: &Limits,
-        deadline: Option<Instant>,
-    ) -> Result<Option<(Contents, End)>, Error> {
+    /// Reads until a transaction is whole, or `patience` has run out.
+    fn read(&mut self, link: &Link, limits: &Limits, patience: Patience) -> Result<(), Error> {
         loop {
-            let item = match deadline {
-                None => Some(self.events.next_item()?),
-                Some(deadline) => {
-                    self.events.next_within(deadline.saturating_duration_since(Instant::now()))?
+            let wait = match patience {
+                Patience::Endless => Duration::from_secs(3600),
+                Patience::Until(deadline) => deadline.saturating_duration_since(Instant::now()),
+                Patience::None if self.assembler.is_large() || self.events.source().is_none() => {
+                    return Ok(());
                 }
+                Patience::None => Duration::ZERO,
             };
-            let Some(item) = item else { return Ok(None) };
+            // A semi-synchronous source has commits that wait for us.
+            let may_rest = self.bytes_since_rest >= BURST && wait >= REST && !link.is_semi_sync();
+            let Some(item) =
+                self.events.next_within(if may_rest { Duration::ZERO } else { wait })?
+            else {
+                if !may_rest {
+                    return Ok(());
+                }
+                self.bytes_since_rest = 0;
+                std::thread::sleep(REST);
+                continue;
+            };
             let taken = match item {
                 Item::Begin(gtid, event) => {
                     self.open = Some(gtid);
@@ -99,7 +132,14 @@ impl Reader {
                     return Err(self.at_source(kind));
                 }
                 Item::End(end) => match self.assembler.finish(self.checksum, end.ending()) {
-                    Ok(contents) => return Ok(Some((contents, end.clone()))),
+                    Ok(contents) => {
+                        let (gtid, fingerprint) = (end.gtid(), end.fingerprint());
+                        let end = link.is_semi_sync().then(|| end.position().clone());
+                        self.bytes_since_rest =
+                            self.bytes_since_rest.saturating_add(contents.size());
+                        self.whole = Some(Whole { contents, gtid, fingerprint, end });
+                        return Ok(());
+                    }
                     Err(refusal) => Err(refusal),
                 },
                 Item::Abandoned(_) => {
@@ -114,10 +154,20 @@ impl Reader {
                     link.pass(position);
                     continue;
                 }
-                notice => {
-                    take_notice(notice, link, &mut self.outage)?;
+                Item::Connecting(host) => {
+                    self.outage.check(host, Instant::now()).map_or(Ok(()), Err)?;
                     continue;
                 }
+                Item::Disconnected(failure) => {
+                    tracing::warn!("{failure}");
+                    self.outage.note(failure, Instant::now());
+                    continue;
+                }
+                Item::Connected(source) => {
+                    take_connection(source, link, &mut self.outage)?;
+                    continue;
+                }
+                Item::Changed(_) | Item::Duplicate(_) => continue,
             };
             taken.map_err(|refusal| self.refused(refusal, limits))?;
         }
@@ -144,24 +194,13 @@ impl Reader {
     }
 }
 
-/// Takes news of the connection.
 #[cold]
-fn take_notice(notice: Item<'_>, link: &Link, outage: &mut Outage) -> Result<(), Error> {
-    match notice {
-        Item::Connecting(host) => return outage.check(host, Instant::now()).map_or(Ok(()), Err),
-        Item::Disconnected(failure) => {
-            tracing::warn!("{failure}");
-            outage.note(failure, Instant::now());
-        }
-        Item::Connected(source) => {
-            tracing::info!("following {}, which is server {}", source.address(), source.uuid());
-            if !outage.has_connected() && !link.progress.resolve(source.start()) {
-                let why = "another follower of the same Progress has started earlier in the log";
-                return Err(ErrorKind::Unsuitable(why.into()).into());
-            }
-            outage.end();
-        }
-        _ => {}
+fn take_connection(source: &Source, link: &Link, outage: &mut Outage) -> Result<(), Error> {
+    tracing::info!("following {}, which is server {}", source.address(), source.uuid());
+    if !outage.has_connected() && !link.progress.resolve(source.start()) {
+        let why = "another follower of the same Progress has started earlier in the log";
+        return Err(ErrorKind::Unsuitable(why.into()).into());
     }
+    outage.end();
     Ok(())
 }

@@ -10,12 +10,15 @@ use futures_channel::mpsc::{self, UnboundedReceiver};
 use futures_core::{FusedStream, Stream};
 
 use super::ack::Link;
-use super::follower::Follower;
+use super::follower::{Follower, Next};
+use super::reader::Patience;
 use super::transaction::Transaction;
 use crate::{Error, StopHandle};
 
-/// After this many transactions in a row the stream lets other tasks run, which a long backlog would otherwise starve.
-const TURN: u32 = 128;
+/// The most transactions that pass from the thread to the task at once.
+const BATCH: usize = 128;
+
+type Batch = Vec<Result<Transaction, Error>>;
 
 impl Follower {
     /// Turns the follower into a [`Stream`] for tokio or any other runtime. A thread of its own connects at once, and reads
@@ -41,10 +44,36 @@ impl Follower {
     pub fn into_stream(mut self) -> TransactionStream {
         // The limits bound this queue, since what waits in it is unacknowledged.
         let ((sender, queue), link) = (mpsc::unbounded(), Arc::clone(&self.link));
-        let read = move || drop(self.try_for_each(|next| sender.unbounded_send(next)));
+        let read = move || {
+            while let Some(batch) = self.next_batch() {
+                if sender.unbounded_send(batch).is_err() {
+                    break;
+                }
+            }
+        };
         let thread = thread::Builder::new().name("gtid-follow".into()).spawn(read);
         let thread = Some(thread.expect("the system can start a thread"));
-        TransactionStream { link, queue: Some(queue), thread, in_a_row: 0 }
+        TransactionStream {
+            link,
+            queue: Some(queue),
+            batch: Vec::new().into_iter(),
+            thread,
+            has_had_turn: false,
+        }
+    }
+
+    /// Waits for one item, and adds those that have arrived with it: waking a task costs more than reading a small transaction.
+    fn next_batch(&mut self) -> Option<Batch> {
+        let mut batch = Vec::with_capacity(BATCH);
+        batch.push(self.next()?);
+        // An error is given again by the next call.
+        while batch.len() < BATCH
+            && let Ok(Next::Transaction(transaction)) = self.next_by(Patience::None)
+        {
+            batch.push(Ok(transaction));
+        }
+        batch.shrink_to_fit();
+        Some(batch)
     }
 }
 
@@ -56,9 +85,11 @@ impl Follower {
 pub struct TransactionStream {
     link: Arc<Link>,
     /// `None` once the stream has ended.
-    queue: Option<UnboundedReceiver<Result<Transaction, Error>>>,
+    queue: Option<UnboundedReceiver<Batch>>,
+    batch: <Batch as IntoIterator>::IntoIter,
     thread: Option<JoinHandle<()>>,
-    in_a_row: u32,
+    /// Whether a batch was taken since the task last had to wait.
+    has_had_turn: bool,
 }
 
 impl TransactionStream {
@@ -79,7 +110,7 @@ impl TransactionStream {
     fn end(&mut self) {
         // In this order, so that what is in the queue does not count as dropped by the sink.
         self.link.stop.stop();
-        self.queue = None;
+        (self.queue, self.batch) = (None, Vec::new().into_iter());
     }
 }
 
@@ -93,13 +124,16 @@ impl Stream for TransactionStream {
             this.end();
             return Poll::Ready(this.link.fault().map(Err));
         }
-        let in_a_row = std::mem::take(&mut this.in_a_row);
-        if in_a_row == TURN {
-            context.waker().wake_by_ref();
-            return Poll::Pending;
+        if this.batch.as_slice().is_empty() {
+            // A long backlog would otherwise starve the runtime's other tasks.
+            if std::mem::take(&mut this.has_had_turn) {
+                context.waker().wake_by_ref();
+                return Poll::Pending;
+            }
+            this.batch = ready!(Pin::new(queue).poll_next(context)).unwrap_or_default().into_iter();
+            this.has_had_turn = true;
         }
-        let next = ready!(Pin::new(queue).poll_next(context));
-        this.in_a_row = in_a_row + 1;
+        let next = this.batch.next();
         if !matches!(next, Some(Ok(_))) {
             let has_panicked = next.is_none() && !this.link.stop.is_stopped();
             this.end();

@@ -217,8 +217,12 @@ impl Connection {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn advance_to_part(&mut self) -> Result<(), Error> {
+        // A reader that asks `has_input` first comes here twice for each part.
+        if self.lent == 0 && !self.restarts_after_payload && self.framing.promised() > 0 {
+            return Ok(());
+        }
         self.release_part();
         if self.restarts_after_payload && !self.is_within_payload {
             self.restart_at(1);

@@ -19,7 +19,7 @@ use crate::output::{Report, counted, grouped, printable, shown};
 /// is reported, also across folders; damage is an error that names file and offset.
 ///
 /// Files give only a lower bound for a server that was restored from a backup, or that runs with
-/// log_replica_updates=OFF: some of its GTIDs are then in no log.
+/// `log_replica_updates=OFF`: some of its GTIDs are then in no log.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   gtid scan /var/lib/mysql

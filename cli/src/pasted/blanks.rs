@@ -133,6 +133,10 @@ pub(super) fn after_key(
         return None;
     }
 
+    let starts_cell = |marks: &[char]| {
+        let before = outline[..start].trim_end_matches([' ', '"']);
+        before.is_empty() || before.ends_with(marks)
+    };
     match separator {
         '\n' if rest.trim_start().starts_with("# [empty]") => {
             return Some(Found::empty(start, label));
@@ -142,7 +146,9 @@ pub(super) fn after_key(
             return (is_alone && has_blank_row(&after_quote[1..]))
                 .then(|| Found::empty(start, label));
         }
-        '|' if !line.trim_start().starts_with('|') => return None,
+        // A key has a cell of its own, unlike the end of `| 7 | SELECT @@gtid_executed |`.
+        '|' if !line.trim_start().starts_with('|') || !starts_cell(&['|']) => return None,
+        '\t' if !starts_cell(&['\t', '\n']) => return None,
         '>' if !outline[..start].trim_end_matches(' ').ends_with("=\"") => return None,
         _ => {}
     }
@@ -158,6 +164,7 @@ pub(super) fn after_key(
     } else if further.starts_with(START) {
         None
     } else if value.starts_with('\n')
+        && separator != '|'
         && (separator != '=' || is_executed_name(label))
         && !is_part_of_uuid(token(further))
     {

@@ -23,7 +23,9 @@ pub(super) fn hide_arguments(text: &str) -> Cow<'_, str> {
             at = start + call_length(&text[start..]);
             let call = &mut edited.to_mut()[start..at];
             call.fill(b' ');
-            call[at - start - word.len()..].copy_from_slice(word.as_bytes());
+            // The name of this one would promise a set, and its result is a number.
+            let label = if starts_with(word, "wait_") { "wait" } else { word };
+            call[at - start - label.len()..].copy_from_slice(label.as_bytes());
         } else if start >= statement_end
             && (starts_statement(text, start) || is_comparison(text, start, at))
         {

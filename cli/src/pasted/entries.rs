@@ -18,7 +18,7 @@ pub(super) const BODY: char = '\x02';
 /// An entry that a table has moved to a row of its own.
 pub(super) const WRAPPED: char = '\x03';
 
-/// How TiDB Data Migration writes the empty set.
+/// How Data Migration (DM) writes the empty set.
 const ZERO_GTID: &str = "00000000-0000-0000-0000-000000000000:0";
 
 /// The line break after a comma, as batch output, JSON, XML, HTML and syslog spell it.

@@ -53,7 +53,7 @@ impl Report for Topology<'_> {
         match promote {
             Some(name) => writeln!(out, "promote: {}", printable(name))?,
             None if succession.candidate.is_none() => {
-                writeln!(out, "promote: none; a relay holds only logs")?
+                writeln!(out, "promote: none; a relay holds only logs")?;
             }
             None => {
                 writeln!(

@@ -61,6 +61,9 @@ fn a_set_in_a_heading_or_a_statement_is_not_the_result() {
         "SELECT WAIT_FOR_EXECUTED_GTID_SET('$A:1-5', 10);\n",
         "mysql> SELECT GTID_SUBTRACT('$A:1-5', '');\nERROR 2006 (HY000): MySQL server has gone away\n",
         "mysql> SELECT GTID_SUBTRACT('$A:1-5', @@gtid_executed) AS x;\n| x |\n+--+\n|   |\n",
+        "| Id | Info |\n| 7 | SELECT WAIT_FOR_EXECUTED_GTID_SET('$A:1-5') |\n",
+        "| Id | Info | Time |\n| 7 | SELECT GTID_SUBTRACT('$A:1-5', '') |  |\n",
+        "Info: SELECT WAIT_FOR_EXECUTED_GTID_SET('$A:1-5')\n",
         "START REPLICA UNTIL SQL_AFTER_GTIDS = '$A:1-5';\n",
     ];
     check_all(&no_result, "", Err("the text has a statement, but not its result"));
@@ -132,6 +135,12 @@ fn a_blank_value_is_a_set_beside_others() {
         ("source_gtid: $A:1-5\nreplica_gtid:\nlag: 3\n", "", Err("replica_gtid: (empty)")),
         ("source_gtids\treplica_gtids\tlag\n$A:1-5\t\t3\n", "", Err("replica_gtids: (empty)")),
         ("Errant GTIDs:\nNothing to do\n", "", Err(PICK)),
+        ("| Id | Info |\n| 7 | SELECT @@gtid_executed |\n", "", Err("no GTID set found")),
+        (
+            "| gtid_mode | ON |\n| gtid_purged | $A:1 |\n| gtid_executed |\n",
+            "",
+            Err("expected a GTID set"),
+        ),
         ("gtid_executed: |\n  $A:1-5\n", "", Ok("$A:1-5")),
     ]);
 }

@@ -2,6 +2,7 @@
 //! Before a peer is timed, its result is checked against ours.
 
 mod algebra;
+mod checkpoint;
 mod gtid_crates;
 mod range_sets;
 mod single;
@@ -23,6 +24,9 @@ fn main() {
     ] {
         workloads.iter().for_each(|workload| work(&mut table, workload));
     }
+    let [typical, fleet, ..] = &workloads;
+    checkpoint::add_and_take(&mut table, typical);
+    checkpoint::add_and_take(&mut table, fleet);
     single::insert_at_random(&mut table);
     text::read_shuffled(&mut table);
 

@@ -104,7 +104,7 @@ impl<'c> Access<'c> {
         Table::new(self)
     }
 
-    /// The GTIDs that have been committed. One that is stored only as [purged](Self::purged) is among them.
+    /// The GTIDs that have been committed. One that is stored only as [purged](Self::purged) is not new to it.
     pub fn executed(&self) -> GtidTable<'_> {
         GtidTable::new(self, schema::EXECUTED).including(schema::PURGED)
     }
@@ -116,7 +116,8 @@ impl<'c> Access<'c> {
 
     /// A state with the stored executed, purged and only-in-table sets. Nothing is owned in it.
     pub fn restore_state(&self) -> Result<GtidState, Error> {
-        let (executed, purged) = (self.executed().load()?, self.purged().load()?);
+        let purged = self.purged().load()?;
+        let executed = self.executed().load()? | &purged;
         let only_in_table = match self.only_in_table(false)? {
             // A program that does not know this table may have shrunk the purged set since.
             Some(table) => table.load()? & &purged,
@@ -210,5 +211,11 @@ impl<'c> Access<'c> {
             return Err(Error::new(ErrorKind::ReadOnly, "this access was opened for reading"));
         }
         self.reading(write).inspect_err(|_| self.spoiled.set(true))
+    }
+}
+
+impl Drop for Access<'_> {
+    fn drop(&mut self) {
+        self.scope.close();
     }
 }

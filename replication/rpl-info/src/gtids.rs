@@ -11,8 +11,9 @@ use crate::{Access, Error, table};
 /// A row holds a UUID, a tag and an interval with both ends included. Each write merges the rows
 /// that it touches, so the table always has one row for each interval of the set.
 ///
-/// A purged GTID is an executed one, so the executed table's [`load`](Self::load),
-/// [`contains`](Self::contains) and [`insert`](Self::insert) also look in the purged table.
+/// A purged GTID is an executed one, so the executed table's [`contains`](Self::contains) and
+/// [`insert`](Self::insert) also look in the purged table. [`load`](Self::load) does not: resume from
+/// the union of both tables, as [`Access::restore_state`] does.
 ///
 /// Every method fails if the database does; [`ErrorKind`](crate::ErrorKind) lists the ways.
 ///
@@ -33,7 +34,7 @@ use crate::{Access, Error, table};
 pub struct GtidTable<'a> {
     access: &'a Access<'a>,
     name: &'static str,
-    /// A table whose GTIDs count as part of this one's set.
+    /// A table whose GTIDs are not new to this one.
     included: Option<&'static str>,
 }
 
@@ -51,14 +52,9 @@ impl<'a> GtidTable<'a> {
         self.included.map(|name| Self::new(self.access, name))
     }
 
-    /// The whole set.
+    /// The set that this table's own rows hold.
     #[doc(alias = "fetch_gtids")]
     pub fn load(&self) -> Result<GtidSet, Error> {
-        let included = self.included().map(|table| table.load()).transpose()?;
-        Ok(self.load_own()? | included.unwrap_or_default())
-    }
-
-    fn load_own(&self) -> Result<GtidSet, Error> {
         self.access.reading(|connection| Ok(self.select(connection, "", [])?.into_iter().collect()))
     }
 
@@ -104,7 +100,7 @@ impl<'a> GtidTable<'a> {
     /// [`insert`](Self::insert) need them merged first. Opening a [`Store`](crate::Store) does so.
     pub fn compress(&self) -> Result<u64, Error> {
         let before = self.row_count()?;
-        self.replace(&self.load_own()?)?;
+        self.replace(&self.load()?)?;
         Ok(before - self.row_count()?)
     }
 

@@ -20,7 +20,7 @@ enum Kind {
     JoinedWrite,
 }
 
-/// An open transaction or savepoint. Dropping it undoes a writer's work, and never anything else.
+/// An open transaction or savepoint. Its holder must [close](Self::close) it.
 #[derive(Debug)]
 pub(crate) struct Scope<'c> {
     connection: &'c Connection,
@@ -63,7 +63,11 @@ impl<'c> Scope<'c> {
         }
         // Outside a transaction this begins one. A savepoint ends with its transaction, so a scope
         // cannot commit a later one by mistake.
-        connection.execute_batch("SAVEPOINT rpl_info")?;
+        connection.execute_batch("SAVEPOINT rpl_info").inspect_err(|_| {
+            if kind == Kind::OwnWrite {
+                scope.close();
+            }
+        })?;
         Ok(scope)
     }
 
@@ -83,7 +87,7 @@ impl<'c> Scope<'c> {
         Ok(())
     }
 
-    /// After a failure, dropping the scope rolls back.
+    /// After a failure, closing the scope rolls back.
     pub(crate) fn commit(&self) -> Result<(), Error> {
         if self.entry.kind == Kind::JoinedRead {
             return Ok(());
@@ -102,10 +106,9 @@ impl<'c> Scope<'c> {
         self.entry.ended.set(true);
         Ok(())
     }
-}
 
-impl Drop for Scope<'_> {
-    fn drop(&mut self) {
+    /// Undoes a writer's work unless it was committed, and never anything else.
+    pub(crate) fn close(&self) {
         if self.check_open().is_ok() {
             let run = |sql| self.connection.execute_batch(sql);
             _ = match self.entry.kind {

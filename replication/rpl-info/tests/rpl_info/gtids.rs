@@ -65,7 +65,7 @@ fn a_gtid_that_is_stored_only_as_purged_is_executed() {
     let (executed, gtid) = (access.executed(), expand("A:3").parse().unwrap());
     assert_eq!(executed.compress().unwrap(), 0);
     assert!(executed.contains(&gtid).unwrap());
-    assert_eq!(executed.load().unwrap(), set("A:1-5"));
+    assert_eq!(access.restore_state().unwrap().executed(), set("A:1-5"));
     assert!(!executed.insert(gtid).unwrap());
 }
 

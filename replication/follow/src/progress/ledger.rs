@@ -10,6 +10,8 @@ const SINK: Owner = Owner::new(1);
 
 pub(super) struct Ledger {
     state: GtidState,
+    /// What `state` has executed, which copies several times faster from here.
+    executed: GtidSet,
     /// "Now" or "oldest", until a source has said what that is. `state` is empty until then.
     unresolved: Option<Place>,
     newest: Newest,
@@ -50,6 +52,7 @@ impl Ledger {
     pub(super) fn new(start: Checkpoint) -> Self {
         let mut ledger = Self {
             state: GtidState::new(),
+            executed: GtidSet::new(),
             unresolved: Some(start.place.clone()),
             newest: start.newest.clone(),
             deliveries: start.newest.iter().last().map_or(0, |delivery| delivery.number),
@@ -66,6 +69,7 @@ impl Ledger {
     pub(super) fn resolve(&mut self, start: &GtidSet) -> bool {
         if self.unresolved.take().is_some() {
             self.state.add_executed(start).expect("nothing is owned before the start is known");
+            self.executed = start.clone();
         }
         self.state.has_executed(start)
     }
@@ -78,7 +82,7 @@ impl Ledger {
         if let Some(place) = self.unresolved.clone() {
             return Checkpoint { place, newest: Newest::default() };
         }
-        let (mut executed, mut newest) = (self.state.executed(), self.newest.clone());
+        let (mut executed, mut newest) = (self.executed.clone(), self.newest.clone());
         for entry in entries {
             executed.insert(entry.gtid());
             newest.extend(entry.delivery);
@@ -117,6 +121,7 @@ impl Ledger {
     #[inline]
     pub(super) fn acknowledge(&mut self, entry: Entry) {
         self.newest.extend(entry.delivery);
+        self.executed.insert(entry.gtid());
         self.release(entry).commit();
     }
 

@@ -208,7 +208,7 @@ fn in_order(mut logs: Vec<Inventory>, mut left: GtidSet) -> Vec<(Log, GtidSet)> 
     let (mut logs, mut order) = (VecDeque::from(logs), Vec::new());
     while !left.is_empty() {
         let is_useful = |log: &Inventory| !log.gtids.is_disjoint(&left);
-        while logs.pop_front_if(|log| !is_useful(log)).is_some() {}
+        logs.drain(..logs.iter().position(is_useful).unwrap_or(logs.len()));
         let is_due = |log: &Inventory| is_useful(log) && log.previous.is_disjoint(&left);
         // If each log waits for another, two servers ran the same transactions in different orders,
         // and either will do.

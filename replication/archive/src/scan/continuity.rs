@@ -126,7 +126,7 @@ pub(super) fn check_numbering(
     findings: &mut Vec<(usize, Finding)>,
 ) {
     let mut names: Option<HashSet<(&OsStr, u64)>> = None;
-    for (index, [earlier, log]) in logs.array_windows().enumerate() {
+    for (index, (earlier, log)) in logs.iter().zip(logs.iter().skip(1)).enumerate() {
         let are_neighbours = ptr::eq(earlier.series, log.series) && !log.series.lacks_listed_logs;
         let Some((finding, name)) = skipped_numbers(earlier, log).filter(|_| are_neighbours) else {
             continue;

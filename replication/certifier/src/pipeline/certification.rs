@@ -200,7 +200,8 @@ impl CertificationHandler {
 
     #[doc(alias = "inject_transactional_events")]
     fn log_due_views<B: 'static>(&mut self, mut next: Continuation<'_, B>) -> Result<(), Error> {
-        while let Some(view) = self.delayed_views.pop_front_if(|view| view.awaited.is_empty()) {
+        while self.delayed_views.front().is_some_and(|view| view.awaited.is_empty()) {
+            let Some(view) = self.delayed_views.pop_front() else { break };
             for event in [
                 Event::Certified(view.start),
                 Event::Begin,

@@ -2,6 +2,7 @@
 //!
 //! It reads the store as any client does, and so cannot hold up intake.
 
+mod first_log;
 mod history;
 mod plugin;
 mod retry;

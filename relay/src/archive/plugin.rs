@@ -4,14 +4,13 @@ use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use gtid_archive::{ArchiveEnd, Bucket};
+use gtid_archive::Bucket;
 use gtid_harness::{Context, Manifest, OptionSpec, Plugin, PluginResult, SectionContext};
 use parking_lot::Mutex;
 
 use super::shared::Archive;
 use super::uploader::Uploader;
 use crate::status::ArchiveStatus;
-use crate::store::{Store, Writer};
 use crate::{VERSION, services, settings};
 
 /// How long the relay's start and its stop wait for the bucket.
@@ -48,7 +47,9 @@ impl Plugin for ArchivePlugin {
 
         let (store, status) = (services::store(cx.registry())?, services::status(cx.registry())?);
         if store.is_empty() {
-            start_from_the_end(&store, &bucket)?;
+            bucket.set_deadline(Some(Instant::now() + PATIENCE));
+            super::first_log::write(&store, &bucket, cx.folders().data())?;
+            bucket.set_deadline(None);
         }
         status.update_archive(|archive| *archive = Some(ArchiveStatus::new(&bucket, max_delay)));
         let archive = Arc::new(Archive::new(store, bucket, status, cx.folders().data()));
@@ -83,24 +84,4 @@ impl Plugin for ArchivePlugin {
         }
         Ok(())
     }
-}
-
-/// Gives an empty store a first log that begins where the archive ends.
-fn start_from_the_end(store: &Arc<Store>, bucket: &Bucket) -> PluginResult {
-    bucket.set_deadline(Some(Instant::now() + PATIENCE));
-    let end = bucket.list().and_then(|listing| listing.end());
-    bucket.set_deadline(None);
-    match end {
-        Ok(Some(ArchiveEnd { executed, format, .. })) => {
-            tracing::info!("starting from the end of {bucket}: [{executed}]");
-            let mut writer = Writer::start(Arc::clone(store), |_| {})?;
-            writer.describe(format.with_created(0), false);
-            writer.attach(&executed)?;
-            writer.close()?;
-        }
-        Ok(None) => {}
-        // That start is never later than the archive's end could be made, so nothing is lost by it.
-        Err(error) => tracing::warn!("starting with all that the source has: {error}"),
-    }
-    Ok(())
 }

@@ -63,6 +63,9 @@ fn restore(args: &Args) -> Result<GtidSet, Failure> {
     let logs = Logs::find(&args.paths)?;
     let left_over = Channel::find_left_over(&mut target)?;
     let is_repeated = left_over.as_ref().is_some_and(|channel| channel.note.skips(&args.skip));
+    if left_over.as_ref().is_some_and(|it| !is_repeated && !it.note.skips(&GtidSet::new())) {
+        say("warning: an unfinished restore had another --skip, and what it left out stays out");
+    }
     let backup = target.executed()?;
 
     // Only the note shows that the server has those as empty transactions.

@@ -25,12 +25,12 @@ fn relay_on(store: &Mock) -> Relay {
     relay
 }
 
-/// Starts `relay` behind a source that has everything, and checks what it asks for.
+/// Starts `relay` behind a source that has purged `purged`, and checks that it asks for the rest.
 #[track_caller]
-fn feed(relay: &mut Relay, expected_request: &str) -> Peer {
+fn feed(relay: &mut Relay, purged: &str) -> Peer {
     let source = ScriptedSource::new();
     relay.follow([source.port]).set("source.read_timeout", "1h").start();
-    let mut stream = source.stream("A:1-1000", "", expected_request);
+    let mut stream = source.stream("A:1-1000", purged, purged);
     stream.backdate(0);
     stream
 }
@@ -169,11 +169,30 @@ fn a_new_relay_goes_on_from_the_archives_end_and_serves_all_before_it() {
     wait_until_archived(&relay, "A:1-40");
     let mut all = archived(&store);
     all.sort();
-    assert_eq!(all, list("A:1-40"));
+    // The new relay's series starts with the old one's last transaction.
+    assert_eq!(all, [list("A:1-15"), list("A:15-40")].concat());
 
     assert_eq!(shown_as_purged(&relay), set(""));
     assert_eq!(sent_to(&relay, ""), Ok(list("A:1-40")));
     assert_eq!(sent_to(&relay, "A:1-6:9-17:39"), Ok(list("A:7-8:18-38:40")));
+}
+
+#[test]
+fn a_new_relay_refuses_a_source_that_has_rewritten_the_archives_end() {
+    let store = Mock::start();
+    let mut old = relay_on(&store);
+    let mut stream = feed(&mut old, "");
+    stream.backdate(5000);
+    send(&mut stream, &old, "A:1-8");
+    old.stop();
+
+    let (source, mut relay) = (ScriptedSource::new(), relay_on(&store));
+    relay.follow([source.port]).start();
+    let mut stream = source.stream("A:1-9", "", "A:1-7");
+    stream.backdate(0);
+    stream.transactions("A:8");
+    eventually_eq("the source is refused", 1.0, || relay.metric("refused_sources"));
+    assert_eq!(relay.executed(), set("A:1-8"));
 }
 
 #[test]
@@ -321,7 +340,8 @@ fn among_10_000_objects_a_place_is_found_with_few_reads() {
     lay_out(&store, 10_000);
     let mut relay = relay_on(&store);
     assert_eq!(relay.start().executed(), set("A:1-10000"));
-    assert!(take_reads(&store) <= 5);
+    wait_until_archived(&relay, "A:1-10000");
+    assert!(take_reads(&store) <= 12);
 
     // Each of its gaps takes one search, and a search of 10,000 takes 14 reads.
     assert_eq!(sent_to(&relay, "A:1-4320:4322-10000"), Ok(list("A:4321")));

@@ -24,6 +24,8 @@ pub struct Log {
     source: Source,
     pub(crate) numbered: Option<Numbered>,
     pub(crate) latest_earlier_commit: Option<SystemTime>,
+    /// In an archive, where each writer has its own copy of a transaction.
+    pub(crate) writer: Option<gtid_core::Uuid>,
 }
 
 #[derive(Clone)]
@@ -71,7 +73,14 @@ impl Log {
     }
 
     fn of(name: PathBuf, size: u64, source: Source) -> Self {
-        Self { numbered: Numbered::of(&name), name, size, source, latest_earlier_commit: None }
+        Self {
+            numbered: Numbered::of(&name),
+            name,
+            size,
+            source,
+            latest_earlier_commit: None,
+            writer: None,
+        }
     }
 
     /// Its path, or the name that it was given.

@@ -25,7 +25,9 @@ pub struct Listing {
 pub struct ArchiveEnd {
     /// All that any writer had executed.
     pub executed: GtidSet,
-    /// That of the last upload.
+    /// The last object of the writer that has come furthest.
+    pub object: Object,
+    /// The format of its log.
     pub format: FormatDescription,
 }
 
@@ -71,7 +73,11 @@ impl Listing {
 
     /// Each writer's objects as a series, to make [`Logs`](crate::Logs) of.
     pub fn series(&self) -> Vec<Series> {
-        let log = |it: &Object| it.packed().into_log().with_latest_earlier_commit(it.key().after);
+        let log = |object: &Object| {
+            let mut log = object.packed().into_log().with_latest_earlier_commit(object.key().after);
+            log.writer = Some(object.writer());
+            log
+        };
         self.by_writer().map(|objects| Series::indexed(objects.iter().map(log).collect())).collect()
     }
 
@@ -86,12 +92,14 @@ impl Listing {
         for series in self.by_writer() {
             lasts.extend(Run(series).last_sound()?);
         }
-        let mut executed = GtidSet::new();
-        for last in &lasts {
-            executed |= &last.summary()?.end;
-        }
-        let Some(newest) = lasts.iter().max_by_key(|last| last.uploaded()) else { return Ok(None) };
-        Ok(Some(ArchiveEnd { executed, format: newest.summary()?.format.clone() }))
+        let ends: Vec<_> = lasts.iter().map(|last| last.summary()).collect::<Result<_, _>>()?;
+        let executed = ends.iter().fold(GtidSet::new(), |all, summary| all | &summary.end);
+        let furthest = lasts.into_iter().zip(ends).max_by_key(|(_, summary)| summary.end.len());
+        Ok(furthest.map(|(object, summary)| ArchiveEnd {
+            executed,
+            object: object.clone(),
+            format: summary.format.clone(),
+        }))
     }
 
     /// The part of `wanted` that lies before, after or between the writers' series. This reads

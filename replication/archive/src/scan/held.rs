@@ -1,7 +1,9 @@
 //! What the logs hold together, with the transactions that span relay logs, and what is odd in each.
 
+use std::collections::HashMap;
+
 use gtid_binlog::{Step, Unfinished};
-use gtid_core::GtidSet;
+use gtid_core::{GtidSet, Uuid};
 
 use super::contents::Contents;
 use super::packed::Sources;
@@ -17,6 +19,8 @@ pub(super) struct Held {
     pub(super) duplicates: GtidSet,
     pub(super) transactions: u64,
     pub(super) anonymous: u64,
+    /// What each writer of an archive holds, and under `None` all other logs.
+    by_writer: HashMap<Option<Uuid>, GtidSet>,
 }
 
 /// A transaction that has not ended yet, and the log where it began.
@@ -77,7 +81,9 @@ pub(super) fn add_up(
 impl Held {
     fn add(&mut self, log: &Contents<'_>, sources: &Sources, report: &mut impl FnMut(Finding)) {
         let (complete, oddities, path) = (log.complete(sources), &log.oddities, log.log.name());
-        let duplicates = (&complete & &self.gtids) | &oddities.duplicates;
+        let own = self.by_writer.entry(log.log.writer).or_default();
+        let duplicates = (&complete & &*own) | &oddities.duplicates;
+        *own |= &complete;
         self.gtids |= complete;
         self.transactions += log.transactions;
         self.anonymous += log.anonymous;

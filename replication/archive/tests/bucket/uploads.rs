@@ -48,6 +48,10 @@ fn two_writers_first_logs_are_both_kept() {
     fill(&bucket, 1, &[(1, 3)]);
     fill(&bucket, 2, &[(1, 5)]);
     assert_eq!(contents(&bucket), ["A:1-3", "A:1-5"].map(set));
+    // That each has a copy is nothing to warn of.
+    let logs = Logs::from_iter(bucket.list().unwrap().series());
+    let scan = logs.scan().unwrap();
+    assert_eq!((scan.executed(), scan.findings().len()), (&set("A:1-5"), 0));
 }
 
 #[test]

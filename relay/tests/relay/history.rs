@@ -72,6 +72,18 @@ fn nothing_that_a_host_logged_ahead_of_the_last_transaction_is_stored_before_tha
 }
 
 #[test]
+fn a_host_that_is_behind_is_compared_once_it_gets_the_last_transaction() {
+    let (source, mut relay) = (ScriptedSource::new(), relay());
+    relay.follow([source.port]).set("source.allow_behind", "on").start();
+    send_at(&mut source.stream("A:1-3", "", ""), 1000, "A:1-3");
+    send_at(&mut source.stream("A:1", "", "A:1-2"), 1000, "A:3-4");
+    let mut stream = source.stream("A:1", "", "A:1-3");
+    send_at(&mut stream, 2000, "A:4-5");
+    relay.wait_for_log(&full("its A:4 is not the transaction that was received"));
+    assert_eq!(relay.executed(), set("A:1-4"));
+}
+
+#[test]
 fn the_last_transaction_of_each_writer_is_found_in_whichever_log_holds_it() {
     let (source, mut relay) = (ScriptedSource::new(), relay());
     relay.follow([source.port]).set("store.max_file_size", "4K").start();

@@ -99,16 +99,23 @@ fn a_restart_of_the_primary_brings_in_no_errant_transaction(
     primary: &mut Server,
     standby: &Server,
 ) {
-    let relay = relay_of([primary.port(), standby.port()]);
-    relay.wait_for(primary.executed());
+    let hosts = [primary.port(), standby.port()];
+    let mut relays = [relay_of(hosts), relay()];
+    relays[1].follow(hosts).set("source.writable", "required").start();
+    relays.iter().for_each(|relay| relay.wait_for(primary.executed()));
     write(standby, [99]);
-    standby.execute("SET GLOBAL read_only = ON");
     primary.stop();
-    relay.wait_for_log(&format!("has errant transactions: {}:1", standby.uuid()));
+    for relay in &relays {
+        relay.wait_for_log(&format!("has errant transactions: {}:1", standby.uuid()));
+    }
+    // A writable one would be believed if the restart took long.
+    standby.execute("SET GLOBAL read_only = ON");
     primary.restart();
     write(primary, [1]);
-    await_following(&relay, primary.port());
-    eventually_eq("it has the primary's set", executed(primary), || relay.executed());
+    for relay in &relays {
+        await_following(relay, primary.port());
+        eventually_eq("it has the primary's set", executed(primary), || relay.executed());
+    }
 }
 
 fn an_errant_transaction_does_not_lock_the_relay_out_of_the_primary(

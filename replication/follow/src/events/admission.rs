@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use gtid_core::{Gtid, GtidSet, ResumeCheck, ServerGtids, Uuid};
+use gtid_core::{GtidSet, ResumeCheck, ServerGtids, Uuid};
 
 use super::fingerprint::{Fingerprint, Fingerprints};
 use crate::error::ErrorKind;
@@ -41,8 +41,10 @@ pub(super) struct Rechecks {
     /// On the connection that goes on as the stream. That request starts before any anonymous
     /// transactions that were written since, and so is told of them.
     pub(super) newest: Option<Fingerprint>,
-    /// Those that should be, but are in none of its logs.
-    pub(super) impossible: Vec<Gtid>,
+    /// Those that it is yet to get, and that are compared when they arrive.
+    pub(super) awaited: GtidSet,
+    /// Those that should be, but are in none of its logs any more.
+    pub(super) purged: GtidSet,
 }
 
 impl Rechecks {
@@ -56,8 +58,10 @@ impl Rechecks {
                 continue;
             }
             let has_it = server.executed().contains(&gtid) || server.owned().contains(&gtid);
-            if !has_it || server.purged().contains(&gtid) {
-                plan.impossible.push(gtid);
+            if !has_it {
+                plan.awaited.insert(gtid);
+            } else if server.purged().contains(&gtid) {
+                plan.purged.insert(gtid);
             } else if fingerprint == newest {
                 plan.newest = Some(fingerprint);
             } else {
@@ -131,7 +135,7 @@ mod tests {
         let plan = Rechecks::plan(&prints.into_iter().collect(), &server);
         assert_eq!(plan.older, [prints[0], prints[2]]);
         assert_eq!(plan.newest, Some(prints[5]));
-        assert_eq!(plan.impossible, [prints[3].gtid(), prints[4].gtid()]);
+        assert_eq!((plan.purged, plan.awaited), (set(4, "5"), set(5, "5")));
     }
 
     #[test]

@@ -18,7 +18,7 @@ pub(super) struct Attempt<'a> {
     pub(super) options: &'a Options,
     pub(super) address: &'a Address,
     pub(super) start: &'a Start,
-    /// `None` for the host that was followed last.
+    /// `None` for the host that was followed last, and for all once that one has been demoted.
     pub(super) probation: Option<&'a mut Probation>,
     /// Set once the server has told it.
     pub(super) server_uuid: Option<Uuid>,
@@ -79,22 +79,25 @@ impl Attempt<'_> {
         admission::check_sets(&check, self.options.allow_behind || is_primary)?;
 
         let own = admission::under(source.uuid, check.to_fetch());
-        let may_be_errant = self.options.writable == Writable::Any
-            && !(own.is_empty() || self.start.received.is_empty())
+        let may_be_errant = !(own.is_empty() || self.start.received.is_empty())
             && !admission::wrote_the_newest(&self.start.fingerprints, source.uuid);
         if let Some(probation) = self.probation.as_mut().filter(|_| may_be_errant) {
+            let is_replicating = source::ask_is_replicating(client)?;
             let candidate = Candidate {
                 own: own.clone(),
                 executed: gtids.executed().clone(),
                 is_writable: source.is_writable(),
-                is_replicating: source::ask_is_replicating(client)?,
+                is_replicating,
             };
-            if !probation.admits(candidate, Instant::now()) {
+            // Whoever requires writes has promised that standbys are read-only.
+            let is_trusted =
+                self.options.writable == Writable::Required && is_replicating != Some(true);
+            if !is_trusted && !probation.admits(candidate, Instant::now()) {
                 return Err(ErrorKind::Errant(own));
             }
         }
 
-        for gtid in &rechecks.impossible {
+        for gtid in &rechecks.purged {
             let origin = gtid.sid().uuid();
             let doubtful = admission::under(origin, check.to_fetch());
             if !doubtful.is_empty() && self.options.refusals.iter().any(|(it, _)| *it == origin) {
@@ -118,7 +121,7 @@ impl Attempt<'_> {
         client: Client,
         source: Source,
         gtids: &ServerGtids,
-        Rechecks { mut older, newest, .. }: Rechecks,
+        Rechecks { mut older, newest, awaited, .. }: Rechecks,
     ) -> Result<Accepted, ErrorKind> {
         let is_semi_sync = source.semi_sync().is_possible();
         let mut unused = Some(client);
@@ -130,7 +133,7 @@ impl Attempt<'_> {
             connector = connector.without_compression();
             unused.take_if(|client| client.connection().compression().is_some());
         }
-        let mut have = source.start.clone();
+        let mut have = &source.start - awaited;
         // A server without tags may be too old to read them.
         if !gtids.executed().has_tags() && !gtids.owned().has_tags() {
             have.retain_sources(|sid| sid.tag().is_none());

@@ -47,7 +47,8 @@ pub struct EventFollower {
     last_error: Option<Error>,
     abandoned: Option<Gtid>,
     failover: Failover,
-    last_followed: usize,
+    /// The host that was followed last, unless it has been left as no longer writable.
+    incumbent: Option<usize>,
     /// For each host.
     probations: Vec<Probation>,
     /// The latest end that was delivered, if a source may wait for its acknowledgement.
@@ -87,7 +88,7 @@ impl EventFollower {
             last_error: None,
             abandoned: None,
             failover: Failover::new(hosts.len(), first, options.retry_min, options.retry_max),
-            last_followed: first,
+            incumbent: Some(first),
             probations: hosts.iter().map(|_| Probation::default()).collect(),
             to_acknowledge: None,
             received_bytes: 0,
@@ -231,16 +232,24 @@ impl EventFollower {
             options: &self.options,
             address: &self.options.connector.addresses()[host],
             start: &self.progress,
-            probation: (host != self.last_followed).then(|| &mut self.probations[host]),
+            probation: self
+                .incumbent
+                .is_some_and(|it| it != host)
+                .then(|| &mut self.probations[host]),
             server_uuid: None,
         };
-        let outcome = attempt
-            .run()
-            .and_then(|accepted| Ok(Stream::start(accepted, &self.options, &self.signals)?));
+        let outcome = attempt.run().and_then(|accepted| {
+            Ok(Stream::start(
+                accepted,
+                self.progress.fingerprints.clone(),
+                &self.options,
+                &self.signals,
+            )?)
+        });
         match (outcome, attempt.server_uuid) {
             (Ok(stream), _) => {
                 self.progress.received.clone_from(stream.source.start());
-                (self.progress.skip, self.last_followed) = (Skip::Nothing, host);
+                (self.progress.skip, self.incumbent) = (Skip::Nothing, Some(host));
                 self.probations.fill_with(Probation::default);
                 self.state = State::Streaming(Box::new(stream));
             }
@@ -280,7 +289,10 @@ impl EventFollower {
         let outcome = match kind {
             ErrorKind::Purged(_) | ErrorKind::Refused(_) => Outcome::Hopeless,
             _ if kind.breaks_history() => Outcome::Hopeless,
-            ErrorKind::NotWritable(_) => Outcome::NotWritable,
+            ErrorKind::NotWritable(_) => {
+                self.incumbent.take_if(|host| *host == self.failover.current());
+                Outcome::NotWritable
+            }
             _ if has_worked => Outcome::Worked,
             _ => Outcome::Failed,
         };

@@ -10,6 +10,7 @@ use gtid_wire::Error as WireError;
 use super::attempt::Accepted;
 use super::decoder::Step;
 use super::dump::Dump;
+use super::fingerprint::{Comparison, Fingerprints};
 use super::item::Item;
 use super::options::{Options, Start, Writable};
 use super::position::Position;
@@ -18,8 +19,8 @@ use super::source::Source;
 use super::watch::{Report, Watch};
 use crate::error::ErrorKind;
 
-/// How long a stream must have had nothing to send before it is believed to have sent all.
-const QUIET: Duration = Duration::from_secs(1);
+/// How long a purged log may take to arrive, once the source has sent it.
+const IN_FLIGHT: Duration = Duration::from_secs(3);
 
 #[derive(Debug)]
 pub(super) struct Stream {
@@ -31,6 +32,8 @@ pub(super) struct Stream {
     /// The latest end that the caller has seen.
     pub(super) last_end: Option<(Gtid, Position)>,
     holes: GtidSet,
+    /// Of what had been received when the stream started.
+    fingerprints: Fingerprints,
     opening: std::array::IntoIter<Next, 3>,
     watch: Watch,
     waker: Waker,
@@ -55,6 +58,7 @@ pub(super) enum Next {
 impl Stream {
     pub(super) fn start(
         Accepted { source, mut dump, holes }: Accepted,
+        fingerprints: Fingerprints,
         options: &Options,
         signals: &Arc<Signals>,
     ) -> Result<Self, WireError> {
@@ -70,6 +74,7 @@ impl Stream {
             open: None,
             last_end: None,
             holes,
+            fingerprints,
             opening: opening.into_iter(),
             watch,
             has_read: true,
@@ -104,6 +109,9 @@ impl Stream {
         }
         loop {
             while let Some(step) = self.dump.decoder.next_step() {
+                if step == Step::End && self.open.is_none() {
+                    self.check_duplicate()?;
+                }
                 if let Some(next) = self.deliver(step, progress) {
                     return Ok(Some(next));
                 }
@@ -168,6 +176,19 @@ impl Stream {
         Some(Next::Decoded(step))
     }
 
+    /// A host that was behind sends the last transactions once it gets them.
+    #[cold]
+    fn check_duplicate(&mut self) -> Result<(), ErrorKind> {
+        let Some(theirs) = self.dump.decoder.end_mut().fingerprint else { return Ok(()) };
+        let from_origin = theirs.gtid().sid().uuid() == self.source.uuid;
+        match self.fingerprints.iter().find(|ours| ours.gtid() == theirs.gtid()) {
+            Some(ours) if ours.compare(&theirs, from_origin) == Comparison::Different => {
+                Err(ErrorKind::Reused(ours.gtid()))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Returns whether the source's settings have changed.
     fn take_signals(
         &mut self,
@@ -224,7 +245,9 @@ impl Stream {
         match &self.suspected_gap {
             // Some of it would have arrived by now, if it were on its way.
             Some((since, gap))
-                if now - *since >= QUIET && self.open.is_none() && gap.is_disjoint(received) =>
+                if now - *since >= IN_FLIGHT
+                    && self.open.is_none()
+                    && gap.is_disjoint(received) =>
             {
                 Err(ErrorKind::Purged(gap.clone()))
             }

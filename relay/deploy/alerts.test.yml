@@ -86,6 +86,21 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'gtid_relay_archive_lag_seconds{instance="bad"}', values: 30+60x9}
+      - {series: 'gtid_relay_archive_max_delay_seconds{instance="bad"}', values: 60x9}
+      - {series: 'gtid_relay_archive_lag_seconds{instance="good"}', values: 45x9}
+      - {series: 'gtid_relay_archive_max_delay_seconds{instance="good"}', values: 60x9}
+    alert_rule_test:
+      - {alertname: RelayArchiveLagging, eval_time: 2m}
+      - alertname: RelayArchiveLagging
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {instance: bad, severity: warning}
+            exp_annotations:
+              summary: "bad has a transaction of 3m 30s ago that is not archived."
+
+  - interval: 1m
+    input_series:
       - {series: 'gtid_relay_lag_seconds{instance="bad"}', values: 0 61x9}
       - {series: 'gtid_relay_lag_seconds{instance="good"}', values: NaN NaN NaN NaN NaN NaN NaN NaN}
     alert_rule_test:

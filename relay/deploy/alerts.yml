@@ -44,6 +44,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot archive, or is late. Its /health page says why."
 
+      - alert: RelayArchiveLagging
+        expr: gtid_relay_archive_lag_seconds > gtid_relay_archive_max_delay_seconds
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has a transaction of {{ $value | humanizeDuration }} ago that is not archived."
+
       - alert: RelayLagging
         expr: gtid_relay_lag_seconds > 60
         for: 5m

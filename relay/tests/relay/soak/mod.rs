@@ -1,5 +1,6 @@
 //! Long runs, and those that need a recent server. They are run on one version of MySQL.
 
+mod archive;
 mod group;
 mod history;
 mod restore;

@@ -19,7 +19,7 @@ async fn main() -> anyhow::Result<()> {
         result = consume(stream) => result?,
         result = keep_saved(&progress, start) => result?,
     }
-    Ok(save(progress.checkpoint()).await?)
+    save(progress.checkpoint()).await
 }
 
 async fn consume(mut stream: TransactionStream) -> anyhow::Result<()> {

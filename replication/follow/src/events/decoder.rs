@@ -225,7 +225,7 @@ impl Decoder {
         match boundary {
             Boundary::Begin => self.begin(event.header())?,
             Boundary::Inside | Boundary::End if self.open.is_some() => {
-                self.fingerprinter.push(event)
+                self.fingerprinter.push(event);
             }
             Boundary::Control if event.event_type() != EventType::INCIDENT => {}
             _ => return Err(self.without_gtid(event.event_type())),

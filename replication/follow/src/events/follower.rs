@@ -203,7 +203,7 @@ impl EventFollower {
                 _ if !self.notices.is_empty() => return Ok(self.notices.pop_front()),
                 State::Failed(error) => return Err(error.clone()),
                 _ if signals.closer.is_closed() => {
-                    self.state = State::Failed(ErrorKind::Stopped.into())
+                    self.state = State::Failed(ErrorKind::Stopped.into());
                 }
                 State::Connecting => self.connect(),
                 State::Pausing { since, pause } => {

@@ -8,7 +8,7 @@ use super::*;
 
 /// The source's log: ten UUIDs take turns, so that some fingerprints are pushed out.
 fn log(index: usize) -> Fingerprint {
-    let (uuid, tag) = (index * index % 19, if index % 4 == 0 { ":t" } else { "" });
+    let (uuid, tag) = (index * index % 19, if index % 4 == 1 { ":t" } else { "" });
     format!("v1/{uuid:08}-0000-0000-0000-000000000000{tag}:{}/1/{index}/1/1/false", 1000 - index)
         .parse()
         .unwrap()

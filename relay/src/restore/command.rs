@@ -12,7 +12,7 @@ use std::time::Duration;
 use anyhow::{Context, anyhow, bail};
 use gtid_archive::{Logs, Plan, Recovery};
 use gtid_core::GtidSet;
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use super::args::Args;
 use super::channel::{Channel, Note};
@@ -101,14 +101,22 @@ fn restore(args: &Args) -> Result<GtidSet, Failure> {
         password: offer::one_time_password()?,
         has_tls,
     };
+    let interrupted = catch_signals()?;
     let scratch = Scratch::create_in(&args.scratch)
         .with_context(|| format!("cannot make a folder in {:?}", args.scratch))?;
     // A replica drops the events that carry its own id, as those of the old server do.
     let (own_id, other_id) = (target.server_id, !target.server_id | 1);
-    plan.write_as(scratch.logs(), |id| if id == own_id { other_id } else { id })?;
+    plan.write_as(scratch.logs(), |id| {
+        // The writing can take long, and has no other way out. The server is untouched so far.
+        if interrupted.load(SeqCst) {
+            scratch.remove();
+            say("interrupted; nothing was changed");
+            std::process::exit(1);
+        }
+        if id == own_id { other_id } else { id }
+    })?;
     let _offer = Offer::start(&scratch.logs(), listener, &access, other_id, target.uuid)?;
 
-    let interrupted = catch_signals()?;
     left_over.map_or(Ok(()), |channel| channel.forget(&mut target))?;
     let mut channel = Channel::create(&mut target, note, &access)?;
     let replayed = match channel.start(&mut target, &access, &backup) {
@@ -145,6 +153,8 @@ fn restore(args: &Args) -> Result<GtidSet, Failure> {
 
 /// The first signal sets the flag, and a second one ends the program at once.
 fn catch_signals() -> io::Result<Arc<AtomicBool>> {
+    // A terminal that goes away is no reason to stop.
+    signal_hook::flag::register(SIGHUP, Arc::default())?;
     let flag = Arc::default();
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register_conditional_shutdown(signal, 1, Arc::clone(&flag))?;

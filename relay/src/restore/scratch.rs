@@ -29,6 +29,11 @@ impl Scratch {
         Ok(Self { folder, _lock: lock })
     }
 
+    /// For an exit that drops nothing.
+    pub(super) fn remove(&self) {
+        let _ = fs::remove_dir_all(&self.folder);
+    }
+
     /// A folder that does not exist yet.
     pub(super) fn logs(&self) -> PathBuf {
         self.folder.path().join("logs")

@@ -369,6 +369,9 @@ fn a_strict_scan_verifies_an_archive() {
     let scan = || gtid(&store, &["scan", "--strict", URL]);
     assert_eq!(scan().0, Some(0), "{}", scan().1);
 
+    let one_writer = format!("{URL}/v1/00000000-0000-0000-0000-000000000001");
+    assert_eq!(gtid(&store, &["at", "end", &one_writer]), (Some(0), full("A:1-5\n")));
+
     let (key, object) = store.objects().into_iter().nth(2).unwrap();
     store.insert(&key, object[..object.len() - 1].to_vec());
     assert!(scan().0 == Some(2) && scan().1.contains(&key), "{:?}", scan());

@@ -293,6 +293,7 @@ fn interrupted(scene: &Scene, logs: &[&Path]) {
         mysql::Conn::new(stranger.ssl_opts(has_tls.then_some(any_certificate))).unwrap_err();
     assert!(refusal.to_string().contains("Access denied"), "{refusal}");
 
+    restore.signal(Signal::HUP);
     restore.signal(Signal::INT);
     let mut lines = BufReader::new(restore.take_stdout()).lines().map(Result::unwrap);
     assert!(lines.any(|line| line.starts_with("stopping")));

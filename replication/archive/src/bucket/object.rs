@@ -23,8 +23,9 @@ struct Inner {
     client: Arc<Client>,
     key: Key,
     entry: Entry,
-    previous: OnceLock<GtidSet>,
-    summary: OnceLock<Summary>,
+    /// Boxed, since few of a long listing's objects are ever read.
+    previous: OnceLock<Box<GtidSet>>,
+    summary: OnceLock<Box<Summary>>,
 }
 
 /// What reading a whole object shows.
@@ -67,7 +68,7 @@ impl Object {
             return Ok(previous);
         }
         let (_, previous) = self.read_head(&mut Walk::new(Reader::new(self.unpacked()?)))?;
-        Ok(self.0.previous.get_or_init(|| previous))
+        Ok(self.0.previous.get_or_init(|| previous.into()))
     }
 
     /// Writes the plain log to `out`, and shows each of its transactions to `visit`. Use what was
@@ -97,7 +98,7 @@ impl Object {
     }
 
     pub(super) fn summary(&self) -> Result<&Summary, BucketError> {
-        self.0.summary.get().map_or_else(|| self.read_whole(io::sink(), |_| {}), Ok)
+        self.0.summary.get().map_or_else(|| self.read_whole(io::sink(), |_| {}), |it| Ok(it))
     }
 
     pub(super) fn packed(&self) -> Download {
@@ -115,7 +116,7 @@ impl Object {
     ) -> Result<&Summary, BucketError> {
         let mut walk = Walk::new(Reader::new(Tee { input: self.unpacked()?, out }));
         let (format, previous) = self.read_head(&mut walk)?;
-        let end = self.0.previous.get_or_init(|| previous).clone();
+        let end = GtidSet::clone(self.0.previous.get_or_init(|| previous.into()));
         let mut summary = Summary { format, end, last: None, latest_commit: self.0.key.after };
         while let Some(step) = walk.next_step().map_err(|error| self.unreadable(&error))? {
             let Step::Transaction(transaction) = step else {
@@ -129,7 +130,7 @@ impl Object {
         if walk.unfinished().is_some() || walk.torn_at().is_some() {
             return Err(self.damaged("it ends inside a transaction"));
         }
-        Ok(self.0.summary.get_or_init(|| summary))
+        Ok(self.0.summary.get_or_init(|| summary.into()))
     }
 
     fn read_head(

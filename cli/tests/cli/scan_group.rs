@@ -25,5 +25,8 @@ mod soak {
             assert_eq!(report["executed"], member.executed().replace('\n', ""));
             assert_eq!(report["findings"][0]["kind"], "unused_block", "{report:#}");
         }
+        // Each member logs the group's transactions by itself, and the copies must compare equal.
+        let folders = members.iter().map(|member| member.data_folder().into_os_string());
+        gtid(["plan".into(), "".into(), "end".into()].into_iter().chain(folders)).yes();
     }
 }

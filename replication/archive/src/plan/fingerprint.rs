@@ -2,13 +2,14 @@
 //!
 //! A replica logs a transaction anew, so its bytes differ from the source's: in positions, table
 //! numbers, session settings, compression, and how rows are spread over events. The statements and
-//! the rows stay, and from MySQL 8.0 on so does the microsecond of the original commit.
+//! the rows stay, unless the two servers have different binlog formats or row images. Where and when
+//! it first ran always stays: to the microsecond from MySQL 8.0 on, and to the second before that.
 
 use std::collections::HashMap;
 use std::time::SystemTime;
 
 use crc32fast::Hasher;
-use gtid_binlog::{Boundary, Event, EventError, EventType, Query, ReadError, Step, Walk};
+use gtid_binlog::{Boundary, Event, EventError, EventType, Flags, Header, Query, ReadError, Step, Walk};
 use gtid_core::{Gno, Gtid, GtidSet, Sid};
 
 use super::inventory::Inventory;
@@ -17,28 +18,36 @@ use crate::error::{At, Error};
 use crate::log::{Log, Reading};
 use crate::payload::{MAX_PAYLOAD, PayloadOpener};
 
+/// On a statement that depends on its session, as one on a temporary table does.
+const THREAD_SPECIFIC: Flags = Flags::new(0x04);
+
 #[derive(Clone, Copy, Debug)]
 struct Fingerprint {
     /// In microseconds; 0 if it is not logged.
     original_commit: u64,
+    /// The server id and the time in its GTID event's header.
+    origin: (u32, u32),
     /// Of the statements and rows; 0 for an empty transaction.
     content: u32,
     /// Of how the rows are logged, which depends on the server's settings.
     layout: u32,
+    /// Its statements use temporary tables, of which a server that logs rows logs little or nothing.
+    uses_temporary_tables: bool,
 }
 
 impl Fingerprint {
     fn matches(self, other: Self) -> bool {
+        let is_exact = self.original_commit != 0 && other.original_commit != 0;
+        let ran_together = match is_exact {
+            true => self.original_commit == other.original_commit,
+            false => self.origin == other.origin,
+        };
         match (self.content, other.content) {
             (0, 0) => true,
+            _ if ran_together && (self.uses_temporary_tables || other.uses_temporary_tables) => true,
             (0, _) | (_, 0) => false,
-            _ if self.original_commit == 0 || other.original_commit == 0 => {
-                self.content == other.content
-            }
-            _ => {
-                self.original_commit == other.original_commit
-                    && (self.content == other.content || self.layout != other.layout)
-            }
+            (ours, theirs) if ours == theirs => ran_together || !is_exact,
+            _ => ran_together && self.layout != other.layout,
         }
     }
 }
@@ -103,7 +112,9 @@ fn read(
             continue;
         };
         if found.boundary == Boundary::Begin {
-            digest = left.contains(&gtid).then(Digest::default);
+            let Header { server_id, timestamp, .. } = found.event.header();
+            let origin = (server_id, timestamp);
+            digest = left.contains(&gtid).then(|| Digest { origin, ..Digest::default() });
         }
         let Some(open) = &mut digest else { continue };
         let pushed = opener.see(&found.event, |event| open.push(event));
@@ -121,6 +132,8 @@ fn read(
 
 #[derive(Default)]
 struct Digest {
+    origin: (u32, u32),
+    uses_temporary_tables: bool,
     content: Hasher,
     has_content: bool,
     layout: Hasher,
@@ -136,7 +149,12 @@ impl Digest {
         match event_type {
             EventType::QUERY => match Query::decode(event)?.statement() {
                 b"BEGIN" | b"COMMIT" => {}
-                statement => self.add(statement),
+                statement => {
+                    // The server sets the flag on the drop of an ordinary table too.
+                    self.uses_temporary_tables |= event.header().flags.contains(THREAD_SPECIFIC)
+                        && !statement.starts_with(b"DROP TABLE");
+                    self.add(statement);
+                }
             },
             EventType::TABLE_MAP => self.tables.extend(table_names(body)),
             EventType::INTVAR | EventType::RAND | EventType::USER_VAR => self.add(body),
@@ -187,6 +205,8 @@ impl Digest {
             original_commit: since.map_or(0, |since| since.as_micros() as u64),
             content: if self.has_content { self.content.clone().finalize().max(1) } else { 0 },
             layout: self.layout.clone().finalize(),
+            origin: self.origin,
+            uses_temporary_tables: self.uses_temporary_tables,
         }
     }
 }

@@ -145,6 +145,7 @@ impl<'a> Event<'a> {
         if announces_none { Checksum::None } else { self.trailer }
     }
 
+    #[inline]
     pub(crate) fn trailer(&self) -> Checksum {
         self.trailer
     }

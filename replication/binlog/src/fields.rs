@@ -51,15 +51,19 @@ impl<'a> Fields<'a> {
     }
 
     /// A little-endian integer of up to eight bytes.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn integer(&mut self, len: usize) -> Result<u64, EventError> {
-        let mut bytes = [0; 8];
-        bytes[..len].copy_from_slice(self.bytes(len as u64)?);
-        Ok(u64::from_le_bytes(bytes))
+        // One load, where there is room. Gathering an odd number of bytes stalls the processor.
+        let word = self.rest.first_chunk().map(|word| u64::from_le_bytes(*word));
+        let bytes = self.bytes(len as u64)?;
+        Ok(match word {
+            Some(word) => word & u64::MAX.checked_shr(64 - 8 * len as u32).unwrap_or(0),
+            None => bytes.iter().rev().fold(0, |high, &byte| high << 8 | u64::from(byte)),
+        })
     }
 
     /// The client protocol's length-encoded integer.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn packed(&mut self) -> Result<u64, EventError> {
         match self.byte()? {
             small @ ..=250 => Ok(small.into()),
@@ -71,7 +75,20 @@ impl<'a> Fields<'a> {
     }
 
     /// The integer of 8.3's serialisation library, whose low one-bits count its further bytes.
+    #[inline(always)]
     pub(crate) fn varlen(&mut self) -> Result<u64, EventError> {
+        // A tagged GTID event has about forty, and nearly all of them are this short.
+        let (value, rest) = match self.rest {
+            [only, rest @ ..] if only & 1 == 0 => (u64::from(only >> 1), rest),
+            [low, high, rest @ ..] if low & 2 == 0 => (u64::from(*high) << 6 | u64::from(low >> 2), rest),
+            _ => return self.long_varlen(),
+        };
+        self.rest = rest;
+        Ok(value)
+    }
+
+    #[inline(always)]
+    fn long_varlen(&mut self) -> Result<u64, EventError> {
         let first = self.byte()?;
         match first.trailing_ones() as usize {
             8 => self.integer(8),
@@ -80,6 +97,7 @@ impl<'a> Fields<'a> {
     }
 
     /// A signed [`varlen`](Self::varlen) that must not be negative.
+    #[inline(always)]
     pub(crate) fn signed_varlen(&mut self) -> Result<u64, EventError> {
         match self.varlen()? {
             zigzag if zigzag % 2 == 0 => Ok(zigzag / 2),

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use gtid_core::{Gno, GtidSet, Sid};
+use gtid_core::{Gno, GnoSet, GtidSet, Sid};
 
 /// The sources that packed sets refer to by number.
 #[derive(Debug, Default)]
@@ -43,14 +43,18 @@ impl Sources {
     }
 
     pub(super) fn unpack(&self, packed: &PackedSet) -> GtidSet {
-        let (mut set, mut bytes, mut place) = (GtidSet::new(), &packed.bytes[..], 0);
+        let (mut sources, mut bytes, mut place) = (Vec::new(), &packed.bytes[..], 0);
         let gno = |number| Gno::new(number).expect("it was packed from a set");
         while !bytes.is_empty() {
             let [step, first, more] = [(); 3].map(|()| take(&mut bytes));
-            place += (step >> 1) as i64 ^ -((step & 1) as i64);
-            set.insert_range(self.list[place as usize], gno(first)..=gno(first + more));
+            if step != 0 || sources.is_empty() {
+                place += (step >> 1) as i64 ^ -((step & 1) as i64);
+                sources.push((self.list[place as usize], GnoSet::new()));
+            }
+            let (_, numbers) = sources.last_mut().expect("one was pushed");
+            numbers.insert_range(gno(first)..=gno(first + more));
         }
-        set
+        sources.into_iter().collect()
     }
 
     /// Logs name their sources in the same order, so the guess is mostly right.

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use gtid_binlog::{Ending, ReadError, Step, Transaction, Unfinished, Walk};
-use gtid_core::{Gno, GnoSet, Gtid, GtidSet, Interval, Sid};
+use gtid_core::{Gno, GnoSet, Gtid, GtidSet, Interval, Sid, Uuid};
 
 /// More would say nothing new, and memory must not grow with the log.
 const MAX_INCIDENTS: usize = 10;
@@ -33,8 +33,11 @@ pub(super) struct Oddities {
 
 /// The numbers that have followed the last GTID put into the set. Nearly every transaction has the
 /// next number of the same source, and only makes this longer.
+#[derive(Default)]
 struct Streak {
     sid: Option<Sid>,
+    /// The source again, if it has no tag. A whole `Sid` is slow to compare just after it was decoded.
+    untagged: Option<Uuid>,
     first: u64,
     next: u64,
 }
@@ -46,7 +49,7 @@ impl Tally {
         walk: &mut Walk<impl Read>,
         stops: &[u64],
     ) -> Result<(Self, Option<usize>), ReadError> {
-        let (mut tally, mut streak) = (Self::default(), Streak { sid: None, first: 0, next: 0 });
+        let (mut tally, mut streak) = (Self::default(), Streak::default());
         let mut next_stop = stops.first().copied().unwrap_or(u64::MAX);
         let arrived = loop {
             match walk.next_step()? {
@@ -82,24 +85,35 @@ impl Tally {
         if transaction.ending() == Ending::Incident {
             self.oddities.add_incident(transaction.start(), transaction.gtid());
         }
-        match transaction.gtid() {
-            Some(gtid) if gtid.gno().get() == streak.next && Some(gtid.sid()) == streak.sid => {
-                streak.next += 1;
-            }
-            Some(_) => self.begin_streak(transaction, streak),
-            None => self.anonymous += 1,
+        let goes_on = transaction.gtid().is_some_and(|gtid| {
+            gtid.gno().get() == streak.next
+                && Some(gtid.sid().uuid()) == streak.untagged
+                && gtid.sid().tag().is_none()
+        });
+        if goes_on {
+            streak.next += 1;
+        } else {
+            self.count_slowly(transaction, streak);
         }
     }
 
     #[inline(never)]
-    fn begin_streak(&mut self, transaction: &Transaction, streak: &mut Streak) {
-        let Some(gtid) = transaction.gtid() else { return };
+    fn count_slowly(&mut self, transaction: &Transaction, streak: &mut Streak) {
+        let Some(gtid) = transaction.gtid() else {
+            self.anonymous += 1;
+            return;
+        };
+        if gtid.gno().get() == streak.next && Some(gtid.sid()) == streak.sid {
+            streak.next += 1;
+            return;
+        }
         self.settle(streak);
         if !self.gtids.insert(gtid) {
             self.oddities.duplicates.insert(gtid);
         }
         let next = gtid.gno().get() + 1;
-        *streak = Streak { sid: Some(gtid.sid()), first: next, next };
+        let untagged = gtid.sid().tag().is_none().then(|| gtid.sid().uuid());
+        *streak = Streak { sid: Some(gtid.sid()), untagged, first: next, next };
     }
 
     fn settle(&mut self, streak: &Streak) {

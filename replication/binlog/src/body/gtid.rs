@@ -116,7 +116,7 @@ impl GtidEvent {
 
     /// Like [`decode`](Self::decode) for an event that is known to be one. Writing each layout
     /// straight to its place spares a copy that takes longer than the decoding.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn decode_into(
         event: &Event<'_>,
         place: &mut Option<Self>,
@@ -133,7 +133,9 @@ impl GtidEvent {
     #[inline(always)]
     fn decode_plain(mut fields: Fields<'_>, anonymous: bool) -> Result<Self, EventError> {
         let mut event = Self { flags: fields.byte()?, ..Self::anonymous() };
-        let (uuid, number) = (Uuid::from_bytes(fields.array()?), fields.integer(8)?);
+        // In two words: as an array it is stored in odd pieces, and reading it back then stalls.
+        let (high, low) = (fields.integer(8)?.swap_bytes(), fields.integer(8)?.swap_bytes());
+        let (uuid, number) = (Uuid::from_u64_pair(high, low), fields.integer(8)?);
         if !anonymous {
             event.gtid = Some(Gtid::new(Sid::new(uuid), gno(number, &fields)?));
         } else if number != 0 {
@@ -205,6 +207,7 @@ mod id {
 const TAGGED_FORMAT: u64 = 1;
 
 impl GtidEvent {
+    #[inline(never)]
     fn decode_tagged(mut fields: Fields<'_>) -> Result<Self, EventError> {
         let body_len = fields.rest().len() as u64;
         if fields.varlen()? != TAGGED_FORMAT {
@@ -311,7 +314,7 @@ impl Pair {
     }
 
     /// The top bit of the immediate value says whether a different original one follows.
-    #[inline]
+    #[inline(always)]
     fn decode(fields: &mut Fields<'_>, len: usize) -> Result<Self, EventError> {
         let (first, differs) = (fields.integer(len)?, 1 << (8 * len - 1));
         if first & differs == 0 {
@@ -336,10 +339,12 @@ fn gno(number: u64, fields: &Fields<'_>) -> Result<Gno, EventError> {
     Gno::new(number).map_err(|_| fields.malformed("the transaction number is out of range"))
 }
 
+#[inline(always)]
 fn varlen_byte(fields: &mut Fields<'_>) -> Result<u8, EventError> {
     u8::try_from(fields.varlen()?).map_err(|_| fields.malformed("a byte is larger than 255"))
 }
 
+#[inline(always)]
 fn varlen_tag(fields: &mut Fields<'_>) -> Result<Option<gtid_core::Tag>, EventError> {
     let len = fields.varlen()?;
     if len == 0 {

@@ -26,7 +26,7 @@ impl<'a> Query<'a> {
     /// # Errors
     ///
     /// If the event is of another type, or too short.
-    #[inline]
+    #[inline(always)]
     pub fn decode(event: &Event<'a>) -> Result<Self, EventError> {
         let mut fields = event.fields(|found| found == EventType::QUERY, "a Query event")?;
         let [.., schema_len, _, _, settings_low, settings_high] = fields.array::<13>()?;

@@ -1,11 +1,12 @@
 //! The fast path: finding whole transactions while the reader frames a buffer of events.
 //!
-//! It has no rules of its own. It runs the tracker's state machine, and gives up on a transaction
-//! at any event that is not plainly part of it, which leaves that transaction to the tracker.
+//! It runs the tracker's state machine, with shortcuts for the events of an ordinary transaction of
+//! rows, and leaves a transaction to the tracker at any event that is not plainly part of it. A
+//! property test and a fuzz target hold it to the tracker's results.
 
 use crate::boundary::{Role, State};
 use crate::reader::Observer;
-use crate::{Ending, Event};
+use crate::{Checksum, Ending, Event, EventType, Query};
 
 /// A transaction that lies whole in the reader's buffer.
 #[derive(Clone, Copy, Debug)]
@@ -66,21 +67,44 @@ impl Observer for Skimmer {
 
     #[inline(always)]
     fn see(&mut self, at: usize, event: &Event<'_>) {
+        use EventType as T;
         // A run is no longer than the largest event.
         let (at, header) = (at as u32, event.header());
-        if header.event_type.is_gtid() {
-            (self.open.start, self.open.gtid_event_len) = (at, header.size);
-            (self.open.timestamps[0], self.state) = (header.timestamp, State::Announced);
-            return;
-        }
-        let role = Role::of(event).ok().flatten();
-        let next = role.and_then(|role| self.state.after(role).ok());
-        let (state, ending) = next.unwrap_or((State::Outside, None));
-        self.state = state;
-        if let Some(ending) = ending {
-            let len = at + header.size - self.open.start;
-            let timestamps = [self.open.timestamps[0], header.timestamp];
-            self.spans.push(Span { len, timestamps, ending, ..self.open });
+        match (self.state, header.event_type) {
+            (State::Body, T::TABLE_MAP | T::WRITE_ROWS | T::UPDATE_ROWS | T::DELETE_ROWS) => {}
+            (State::Body, T::XID) => self.end(at + header.size, header.timestamp, Ending::Commit),
+            (State::Announced, T::QUERY) if is_begin(event) => self.state = State::Body,
+            (_, event_type) if event_type.is_gtid() => {
+                (self.open.start, self.open.gtid_event_len) = (at, header.size);
+                (self.open.timestamps[0], self.state) = (header.timestamp, State::Announced);
+            }
+            _ => self.see_other(at, event.bytes(), event.trailer()),
         }
     }
+}
+
+impl Skimmer {
+    /// It takes the event in parts, so that the loop around it can keep them in registers.
+    #[inline(never)]
+    fn see_other(&mut self, at: u32, bytes: &[u8], trailer: Checksum) {
+        let event = Event::framed(bytes, trailer);
+        let role = Role::of(&event).ok().flatten();
+        match role.and_then(|role| self.state.after(role).ok()) {
+            Some((_, Some(ending))) => self.end(at + event.header().size, event.header().timestamp, ending),
+            Some((state, None)) => self.state = state,
+            None => self.state = State::Outside,
+        }
+    }
+
+    #[inline(always)]
+    fn end(&mut self, end: u32, timestamp: u32, ending: Ending) {
+        let (len, timestamps) = (end - self.open.start, [self.open.timestamps[0], timestamp]);
+        self.spans.push(Span { len, timestamps, ending, ..self.open });
+        self.state = State::Outside;
+    }
+}
+
+#[inline(always)]
+fn is_begin(event: &Event<'_>) -> bool {
+    Query::decode(event).is_ok_and(|query| query.statement() == b"BEGIN")
 }

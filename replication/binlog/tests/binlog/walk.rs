@@ -106,6 +106,8 @@ fn write(log: &mut Log, number: u32, (kind, size): (u8, usize)) {
         12 => log.transaction(&name, size * 400),
         13 if size < 30 => log.raw(EventType::GTID, size).push(&query("DROP TABLE t")),
         14 if size < 30 => log.raw(EventType::QUERY, size),
+        15 => log.push(&Xid(1)),
+        16..=20 => log.raw(EventType::new([19, 30, 31, 32, 29][usize::from(kind) - 16]), size),
         _ => log.transaction(&name, size),
     };
 }

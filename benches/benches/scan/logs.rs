@@ -35,7 +35,8 @@ pub(crate) fn written_by_a_server() -> [PathBuf; 3] {
         return logs;
     }
     let options = ["--sync-binlog=0", "--innodb-flush-log-at-trx-commit=0", "--max-binlog-size=1G"];
-    let server = options.into_iter().fold(Server::builder(), |it, option| it.option(option)).start();
+    let server =
+        options.into_iter().fold(Server::builder(), |it, option| it.option(option)).start();
     assert!(server.version() >= (8, 4, 0), "the logs must come from MySQL 8.4 or later");
     let mut session = server.connect();
     execute(
@@ -95,7 +96,9 @@ impl Log {
 }
 
 fn source(number: u64) -> Sid {
-    Sid::new(Uuid::from_u128(u128::from(number).wrapping_mul(0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835)))
+    Sid::new(Uuid::from_u128(
+        u128::from(number).wrapping_mul(0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835),
+    ))
 }
 
 /// Fills a folder with 10,000 logs of 20 transactions, each of which names all of the `sources`.

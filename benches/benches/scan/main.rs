@@ -41,15 +41,28 @@ impl Bench {
         let ours = table.time("scan/ours", || scan(gtid, log));
         let read = table.time("scan/read", || peers::plain_read(&[log]));
         let common = table.time("scan/mysql_common", || peers::with_mysql_common(log));
-        let replication = table.time("scan/mysql-replication", || peers::with_mysql_replication(log));
+        let replication =
+            table.time("scan/mysql-replication", || peers::with_mysql_replication(log));
         let workload = "200 MB of small transactions";
         table.compare("scan", workload, ours, [("a plain read", read)], Goal::CostsAtMost(2.0));
         table.compare("scan", workload, ours, [("mysql_common", common)], Goal::AtLeast(12.0));
-        table.compare("scan", workload, ours, [("mysql-replication", replication)], Goal::AtLeast(3.0));
+        table.compare(
+            "scan",
+            workload,
+            ours,
+            [("mysql-replication", replication)],
+            Goal::AtLeast(3.0),
+        );
 
         let ours = ours.map(|_| cpu_time(|| _ = scan(gtid, log)));
         let read = read.map(|_| cpu_time(|| peers::plain_read(&[log])));
-        table.compare("scan, CPU time", workload, ours, [("a plain read", read)], Goal::CostsAtMost(3.0));
+        table.compare(
+            "scan, CPU time",
+            workload,
+            ours,
+            [("a plain read", read)],
+            Goal::CostsAtMost(3.0),
+        );
     }
 
     fn other_log(&mut self, name: &str, workload: &str, log: &Path) {
@@ -57,7 +70,8 @@ impl Bench {
         assert_eq!(peers::with_mysql_replication(log), count_transactions(gtid, log));
         let ours = table.time(&format!("{name}/ours"), || scan(gtid, log));
         let read = table.time(&format!("{name}/read"), || peers::plain_read(&[log]));
-        let peer = table.time(&format!("{name}/mysql-replication"), || peers::with_mysql_replication(log));
+        let peer =
+            table.time(&format!("{name}/mysql-replication"), || peers::with_mysql_replication(log));
         table.compare("scan", workload, ours, [("a plain read", read)], Goal::None);
         table.compare("scan", workload, ours, [("mysql-replication", peer)], Goal::None);
     }
@@ -65,13 +79,19 @@ impl Bench {
     fn many_logs(&mut self, sources: u64, workload: &str) {
         let folder = tempfile::tempdir().unwrap();
         let (paths, executed) = logs::write_many(folder.path(), sources);
-        let ours = self.table.time(&format!("many {sources}/ours"), || scan(&self.gtid, folder.path()));
+        let ours =
+            self.table.time(&format!("many {sources}/ours"), || scan(&self.gtid, folder.path()));
         let read = self.table.time(&format!("many {sources}/read"), || peers::plain_read(&paths));
         self.table.compare("scan", workload, ours, [("a plain read", read)], Goal::None);
 
         // The report is far larger than a pipe, so the program is alive until its last part is read.
         let mut scan = Command::new(&self.gtid);
-        let mut scan = scan.args(["scan", "--json"]).arg(folder.path()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut scan = scan
+            .args(["scan", "--json"])
+            .arg(folder.path())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
         let (mut stdout, mut report, mut peak) = (scan.stdout.take().unwrap(), Vec::new(), 0.0);
         let nearly_all = paths[paths.len() - 1000].to_str().unwrap().as_bytes();
         while stdout.by_ref().take(16 << 10).read_to_end(&mut report).unwrap() > 0 {
@@ -97,7 +117,14 @@ impl Bench {
 
     fn memory(&mut self, workload: &str, peak: f64, report: &[u8], executed: &GtidSet) {
         assert!(report.starts_with(format!(r#"{{"executed":"{executed}""#).as_bytes()));
-        self.table.figure("scan, resident", workload, format!("{peak:.1} MB"), "", "< 32 MB", peak < 32.0);
+        self.table.figure(
+            "scan, resident",
+            workload,
+            format!("{peak:.1} MB"),
+            "",
+            "< 32 MB",
+            peak < 32.0,
+        );
     }
 }
 

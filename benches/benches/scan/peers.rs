@@ -30,7 +30,8 @@ fn open(log: &Path) -> BufReader<File> {
 
 pub(crate) fn with_mysql_common(log: &Path) -> u64 {
     let mut count = 0;
-    for event in mysql_common::binlog::BinlogFile::new(BinlogVersion::Version4, open(log)).unwrap() {
+    for event in mysql_common::binlog::BinlogFile::new(BinlogVersion::Version4, open(log)).unwrap()
+    {
         let event = event.unwrap();
         let algorithm = event.footer().get_checksum_alg().unwrap().unwrap();
         assert_eq!(event.checksum(), Some(event.calc_checksum(algorithm).to_le_bytes()));

@@ -80,7 +80,9 @@ impl<'a> Fields<'a> {
         // A tagged GTID event has about forty, and nearly all of them are this short.
         let (value, rest) = match self.rest {
             [only, rest @ ..] if only & 1 == 0 => (u64::from(only >> 1), rest),
-            [low, high, rest @ ..] if low & 2 == 0 => (u64::from(*high) << 6 | u64::from(low >> 2), rest),
+            [low, high, rest @ ..] if low & 2 == 0 => {
+                (u64::from(*high) << 6 | u64::from(low >> 2), rest)
+            }
             _ => return self.long_varlen(),
         };
         self.rest = rest;

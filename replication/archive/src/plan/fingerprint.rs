@@ -9,7 +9,9 @@ use std::collections::HashMap;
 use std::time::SystemTime;
 
 use crc32fast::Hasher;
-use gtid_binlog::{Boundary, Event, EventError, EventType, Flags, Header, Query, ReadError, Step, Walk};
+use gtid_binlog::{
+    Boundary, Event, EventError, EventType, Flags, Header, Query, ReadError, Step, Walk,
+};
 use gtid_core::{Gno, Gtid, GtidSet, Sid};
 
 use super::inventory::Inventory;
@@ -44,7 +46,9 @@ impl Fingerprint {
         };
         match (self.content, other.content) {
             (0, 0) => true,
-            _ if ran_together && (self.uses_temporary_tables || other.uses_temporary_tables) => true,
+            _ if ran_together && (self.uses_temporary_tables || other.uses_temporary_tables) => {
+                true
+            }
             (0, _) | (_, 0) => false,
             (ours, theirs) if ours == theirs => ran_together || !is_exact,
             _ => ran_together && self.layout != other.layout,

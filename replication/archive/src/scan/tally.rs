@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use gtid_binlog::{Ending, ReadError, Step, Transaction, Unfinished, Walk};
-use gtid_core::{Gno, GnoSet, Gtid, GtidSet, Interval, Sid, Uuid};
+use gtid_core::{Gno, GnoSet, Gtid, GtidSet, Interval, Sid};
 
 /// More would say nothing new, and memory must not grow with the log.
 const MAX_INCIDENTS: usize = 10;
@@ -36,8 +36,6 @@ pub(super) struct Oddities {
 #[derive(Default)]
 struct Streak {
     sid: Option<Sid>,
-    /// The source again, if it has no tag. A whole `Sid` is slow to compare just after it was decoded.
-    untagged: Option<Uuid>,
     first: u64,
     next: u64,
 }
@@ -55,6 +53,9 @@ impl Tally {
             match walk.next_step()? {
                 Some(Step::Transaction(transaction)) if transaction.start() < next_stop => {
                     tally.count(transaction, &mut streak);
+                    let successors = walk.skip_successors(next_stop);
+                    tally.transactions += successors;
+                    streak.next += successors;
                 }
                 Some(Step::Transaction(transaction)) => {
                     let transaction = transaction.clone();
@@ -79,26 +80,11 @@ impl Tally {
         Ok((tally, arrived))
     }
 
-    #[inline(always)]
     fn count(&mut self, transaction: &Transaction, streak: &mut Streak) {
         self.transactions += 1;
         if transaction.ending() == Ending::Incident {
             self.oddities.add_incident(transaction.start(), transaction.gtid());
         }
-        let goes_on = transaction.gtid().is_some_and(|gtid| {
-            gtid.gno().get() == streak.next
-                && Some(gtid.sid().uuid()) == streak.untagged
-                && gtid.sid().tag().is_none()
-        });
-        if goes_on {
-            streak.next += 1;
-        } else {
-            self.count_slowly(transaction, streak);
-        }
-    }
-
-    #[inline(never)]
-    fn count_slowly(&mut self, transaction: &Transaction, streak: &mut Streak) {
         let Some(gtid) = transaction.gtid() else {
             self.anonymous += 1;
             return;
@@ -112,8 +98,7 @@ impl Tally {
             self.oddities.duplicates.insert(gtid);
         }
         let next = gtid.gno().get() + 1;
-        let untagged = gtid.sid().tag().is_none().then(|| gtid.sid().uuid());
-        *streak = Streak { sid: Some(gtid.sid()), untagged, first: next, next };
+        *streak = Streak { sid: Some(gtid.sid()), first: next, next };
     }
 
     fn settle(&mut self, streak: &Streak) {

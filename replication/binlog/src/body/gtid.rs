@@ -129,6 +129,15 @@ impl GtidEvent {
         Ok(())
     }
 
+    /// The GTID, if the event is of the plain layout and sound. The other fields are only checked.
+    #[inline(always)]
+    pub(crate) fn untagged_gtid(event: &Event<'_>) -> Option<Gtid> {
+        if event.event_type() != EventType::GTID {
+            return None;
+        }
+        Self::decode_plain(Fields::new(EventType::GTID, event.body()), false).ok()?.gtid
+    }
+
     /// Each release added its fields at the end, so the body may stop after any group of them.
     #[inline(always)]
     fn decode_plain(mut fields: Fields<'_>, anonymous: bool) -> Result<Self, EventError> {

@@ -140,6 +140,33 @@ impl<R: Read> Walk<R> {
         Ok(self.next_mark()?.map(|mark| self.state.step(mark)))
     }
 
+    /// Passes over some of the transactions that follow the one just given with the next numbers of
+    /// its source, and says how many. For a caller that wants only the set, this is far faster than
+    /// taking them one by one.
+    ///
+    /// It passes only what is verified already and starts below the offset `before`, and no Incident.
+    pub fn skip_successors(&mut self, before: u64) -> u64 {
+        let last = &self.state.transaction;
+        let is_just_given = last.end == self.reader.position() && !self.state.tracker.is_inside();
+        let Some(last) = last.gtid().filter(|gtid| is_just_given && gtid.sid().tag().is_none())
+        else {
+            return 0;
+        };
+        let (uuid, mut number) = (last.sid().uuid(), last.gno().get());
+        while let Some(span) = self.skimmer.span_at(self.reader.position()) {
+            let event = self.reader.peek_observed(span.gtid_event_len as usize);
+            let is_successor = GtidEvent::untagged_gtid(&event)
+                .is_some_and(|gtid| gtid.gno().get() == number + 1 && gtid.sid().uuid() == uuid);
+            if !is_successor || span.ending == Ending::Incident || self.reader.position() >= before
+            {
+                break;
+            }
+            number += 1;
+            self.reader.skip_observed(span.len as usize);
+        }
+        number - last.gno().get()
+    }
+
     /// The next event.
     ///
     /// # Errors
@@ -165,7 +192,7 @@ impl<R: Read> Walk<R> {
     #[inline(always)]
     fn take_skimmed(&mut self) -> bool {
         let start = self.reader.position();
-        let Some(span) = self.skimmer.take_at(start) else { return false };
+        let Some(span) = self.skimmer.span_at(start) else { return false };
         if self.state.tracker.is_inside() {
             return false;
         }

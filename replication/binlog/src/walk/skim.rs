@@ -44,17 +44,14 @@ impl Skimmer {
 
     /// The transaction that starts at `offset`, if it was found.
     #[inline(always)]
-    pub(super) fn take_at(&mut self, offset: u64) -> Option<&Span> {
+    pub(super) fn span_at(&mut self, offset: u64) -> Option<&Span> {
         loop {
             let span = self.spans.get(self.passed)?;
             let start = self.run_offset + u64::from(span.start);
-            if start > offset {
-                return None;
+            if start >= offset {
+                return (start == offset).then_some(span);
             }
             self.passed += 1;
-            if start == offset {
-                return Some(span);
-            }
         }
     }
 }
@@ -90,7 +87,9 @@ impl Skimmer {
         let event = Event::framed(bytes, trailer);
         let role = Role::of(&event).ok().flatten();
         match role.and_then(|role| self.state.after(role).ok()) {
-            Some((_, Some(ending))) => self.end(at + event.header().size, event.header().timestamp, ending),
+            Some((_, Some(ending))) => {
+                self.end(at + event.header().size, event.header().timestamp, ending)
+            }
             Some((state, None)) => self.state = state,
             None => self.state = State::Outside,
         }

@@ -77,6 +77,19 @@ fn by_walk(
     Ok(())
 }
 
+/// The GTIDs of the complete transactions before any fault.
+fn by_skipping(reader: Reader<&[u8]>) -> Vec<Option<Gtid>> {
+    let (mut walk, mut gtids) = (Walk::new(reader), Vec::new());
+    while let Ok(Some(transaction)) = walk.next_transaction() {
+        gtids.push(transaction.gtid());
+        for _ in 0..walk.skip_successors(u64::MAX) {
+            let last = gtids[gtids.len() - 1].unwrap();
+            gtids.push(Some(Gtid::new(last.sid(), last.gno().next().unwrap())));
+        }
+    }
+    gtids
+}
+
 fn gather(read: impl FnOnce(&mut Vec<Seen>) -> Result<(), ReadError>) -> Vec<Seen> {
     let mut seen = Vec::new();
     if let Err(error) = read(&mut seen) {
@@ -135,6 +148,11 @@ proptest! {
         let plain = Reader::new(bytes).verify_checksums(verify);
         let in_pieces = Reader::new(first.chain(second)).verify_checksums(verify);
         let expected = gather(|seen| by_tracker(plain, seen));
+        let gtids = expected.iter().filter_map(|seen| match seen {
+            Seen::Transaction(event, ..) => Some(event.and_then(|event| event.gtid())),
+            _ => None,
+        });
+        prop_assert_eq!(by_skipping(Reader::new(bytes).verify_checksums(verify)), Vec::from_iter(gtids));
         prop_assert_eq!(gather(|seen| by_walk(in_pieces, stride, seen)), expected);
     }
 }

@@ -75,7 +75,9 @@ impl Statement {
 
 impl fmt::Debug for Statement {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let sql = format_args!("{}", Quoted(&self.sql));
-        f.debug_struct("Statement").field("schema", &self.schema).field("sql", &sql).finish()
+        f.debug_struct("Statement")
+            .field("schema", &self.schema)
+            .field("sql", &format_args!("{}", Quoted(&self.sql)))
+            .finish()
     }
 }

@@ -168,7 +168,13 @@ impl Node {
     fn enqueue(&self, state: &mut State, frame: Frame<'_>, size: usize) {
         let limit = self.options.max_message_size as usize;
         let fits = |batch: &Vec<u8>| batch.len() + wire::FRAME_OVERHEAD + size <= limit;
-        let (mut batch, counted) = match state.batches.pop_back_if(|batch| fits(batch)) {
+        let (mut batch, counted) = match state
+            .batches
+            .back()
+            .is_some_and(fits)
+            .then(|| state.batches.pop_back())
+            .flatten()
+        {
             Some(batch) => {
                 let len = batch.len();
                 (batch, len)

@@ -1,13 +1,14 @@
 //! `gtid topology`: who is missing what, is anything errant, and whom can I promote?
 
 mod analysis;
+mod dead;
 mod origin;
 mod own_uuid;
 mod report;
 #[cfg(test)]
 mod tests;
 
-use anyhow::{Context as _, ensure};
+use anyhow::{Context as _, anyhow, ensure};
 use gtid_core::Sid;
 
 use self::analysis::Analysis;
@@ -65,7 +66,7 @@ pub(crate) fn topology(args: &TopologyArgs, context: &Context) -> anyhow::Result
         let name = first.name.clone().unwrap_or_else(|| "the source".into());
         ServerState { name, ..ServerState::default() }
     } else {
-        first.read(context).with_context(|| first.label(0))?
+        first.read(context).map_err(suggest_dead).with_context(|| first.label(0))?
     });
     member::check_names(&servers)?;
     args.relays.mark(&mut servers)?;
@@ -75,15 +76,14 @@ pub(crate) fn topology(args: &TopologyArgs, context: &Context) -> anyhow::Result
     {
         (source.uuid, source.is_live) = (Some(uuid), false);
     }
+    let mut doubts = Vec::new();
     if is_dead(first) {
         ensure!(!args.sql, "--sql is for a live source; promote first, or see `gtid skip`");
-        origin::reconstruct(source, replicas);
+        doubts = dead::reconstruct(source, replicas);
     }
 
     let mut analysis = Analysis::of(source, replicas);
-    if is_dead(first) {
-        analysis.warnings.extend(origin::unconfirmed_warnings(source, replicas));
-    }
+    analysis.warnings.append(&mut doubts);
     let sql = args.sql.then(|| skip::cover(&analysis.errant, &source.name, args.sql_limit));
     let drawn = (!is_dead(first)).then_some(&*source).into_iter().chain(&*replicas);
     let bars = context.bars(drawn.map(|it| (it.name.as_str(), &it.executed)).collect());
@@ -92,5 +92,13 @@ pub(crate) fn topology(args: &TopologyArgs, context: &Context) -> anyhow::Result
 }
 
 fn is_dead(member: &Member) -> bool {
-    matches!(&member.set, Operand::Text(text) if text == b"dead")
+    matches!(&member.set, Operand::Text(text) if text.eq_ignore_ascii_case(b"dead"))
+}
+
+fn suggest_dead(error: anyhow::Error) -> anyhow::Error {
+    let message = format!("{error:#}");
+    if !message.contains("cannot connect") {
+        return error;
+    }
+    anyhow!("{message}; if the source is gone, write NAME=dead in its place")
 }

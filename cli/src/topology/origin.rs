@@ -1,10 +1,10 @@
 //! Where a replica got what its source's set does not show.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use gtid_core::{GtidSet, Uuid};
 
-use super::own_uuid::{self, OwnUuid, beyond};
+use super::own_uuid::{OwnUuid, beyond};
 use crate::state::{Channel, ServerState, union, uuids, with_uuids};
 
 /// What a replica has beyond its source's set. Whatever is in none of these is errant.
@@ -78,46 +78,10 @@ impl<'a> Origins<'a> {
 
 /// The UUIDs that a multi-source replica gets from outside. One channel must lead inside: a replica
 /// that follows only a stranger has left the topology, and what it gets there is errant.
-fn other_sources(replica: &ServerState, inside: &BTreeSet<Uuid>) -> BTreeSet<Uuid> {
+pub(super) fn other_sources(replica: &ServerState, inside: &BTreeSet<Uuid>) -> BTreeSet<Uuid> {
     let known = replica.channels.iter().filter_map(|it| Some((it.source_uuid?, &it.retrieved)));
     let (inner, outer): (Vec<_>, Vec<_>) = known.partition(|(uuid, _)| inside.contains(uuid));
     let outer = outer.into_iter().filter(|_| !inner.is_empty());
     let written = outer.flat_map(|(uuid, retrieved)| uuids(retrieved).into_iter().chain([uuid]));
     written.filter(|uuid| !inside.contains(uuid)).collect()
-}
-
-/// Gives a source that has left no sample the set that it must have had at least: all that its
-/// replicas have received, except what each wrote itself or gets from other sources.
-pub(super) fn reconstruct(source: &mut ServerState, replicas: &[ServerState]) {
-    source.uuid = source.uuid.or_else(|| own_uuid::followed(None, replicas));
-    let mut inside: BTreeSet<_> = replicas.iter().filter_map(|replica| replica.uuid).collect();
-    inside.extend(source.uuid);
-    let replicated = replicas.iter().map(|replica| {
-        let others = other_sources(replica, &inside);
-        // With no second opinion, its own GTIDs may as well be from a time when it was the source.
-        let own = replica.uuid.filter(|_| replicas.len() > 1);
-        with_uuids(&replica.received(), |uuid| Some(uuid) != own && !others.contains(&uuid))
-    });
-    source.executed = union(&replicated.collect::<Vec<_>>());
-}
-
-/// Without the source's word, only its UUID tells whether a replica wrote something itself.
-pub(super) fn unconfirmed_warnings(source: &ServerState, replicas: &[ServerState]) -> Vec<String> {
-    let mut witnesses = BTreeMap::<_, usize>::new();
-    for replica in replicas {
-        let retrieved = union(replica.channels.iter().map(|channel| &channel.retrieved));
-        for uuid in [&replica.executed, &retrieved].into_iter().flat_map(uuids) {
-            *witnesses.entry(uuid).or_default() += 1;
-        }
-    }
-    let unknown =
-        replicas.iter().filter(|it| it.uuid.is_none() && !it.is_relay && replicas.len() > 1);
-    let doubts = unknown.filter_map(|ServerState { name, executed, .. }| {
-        let lone = with_uuids(executed, |uuid| witnesses[&uuid] == 1 && source.uuid != Some(uuid));
-        let lone = &lone & &source.executed;
-        (!lone.is_empty()).then(|| {
-            format!("only {name} has {lone}; if it wrote that itself, it is errant (add its @@server_uuid)")
-        })
-    });
-    doubts.collect()
 }

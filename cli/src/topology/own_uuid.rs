@@ -36,9 +36,9 @@ impl OwnUuid {
 /// The `Source_UUID` on which the statuses agree. Each replica must follow it, or another replica.
 pub(super) fn followed(sample: Option<&GtidSet>, replicas: &[ServerState]) -> Option<Uuid> {
     let listed: BTreeSet<_> = replicas.iter().filter_map(|replica| replica.uuid).collect();
-    let sources = replicas.iter().filter(|it| !it.is_relay || !it.channels.is_empty()).map(|it| {
-        it.channels.iter().filter_map(|channel| channel.source_uuid).collect::<BTreeSet<_>>()
-    });
+    // A relay names its source only while it is connected.
+    let sources = replicas.iter().map(|it| (it.is_relay, source_uuids(it)));
+    let sources = sources.filter(|(is_relay, it)| !is_relay || !it.is_empty()).map(|(_, it)| it);
     let direct = sources.filter(|sources| sources.is_disjoint(&listed));
     let mut common = direct.reduce(|common, sources| &common & &sources)?;
     if let Some(sample) = sample {
@@ -52,6 +52,41 @@ pub(super) fn followed(sample: Option<&GtidSet>, replicas: &[ServerState]) -> Op
         None => replicas.iter().any(|replica| uuids(&replica.received()).contains(&uuid)),
     };
     has_written.then_some(uuid)
+}
+
+/// The only unlisted source that every server follows or has transactions from. The statuses cease
+/// to agree in the course of a failover, when one replica is pointed elsewhere to fetch.
+pub(super) fn feeding_all(replicas: &[ServerState]) -> Option<Uuid> {
+    /// Keeps the search linear.
+    const MAX_SOURCES: usize = 64;
+
+    let mut sent = BTreeMap::<_, BTreeSet<_>>::new();
+    for channel in replicas.iter().flat_map(|replica| &replica.channels) {
+        let Some(uuid) = channel.source_uuid else { continue };
+        sent.entry(uuid).or_default().extend(uuids(&channel.retrieved));
+    }
+    for uuid in replicas.iter().filter_map(|replica| replica.uuid) {
+        sent.remove(&uuid);
+    }
+    let held: Vec<_> = replicas.iter().map(|replica| uuids(&replica.received())).collect();
+    let has_written = |uuid: &Uuid| held.iter().any(|held| held.contains(uuid));
+    if sent.len() > MAX_SOURCES {
+        return None;
+    }
+    let writers: BTreeSet<_> = sent.keys().copied().filter(has_written).collect();
+    // One that has only passed on what the others wrote is a relay.
+    sent.retain(|uuid, sent| writers.contains(uuid) || !sent.is_subset(&writers));
+    for (replica, held) in replicas.iter().zip(&held) {
+        let followed = source_uuids(replica);
+        sent.retain(|uuid, sent| {
+            followed.contains(uuid) || held.contains(uuid) || !sent.is_disjoint(held)
+        });
+    }
+    sent.keys().next().copied().filter(|uuid| sent.len() == 1 && writers.contains(uuid))
+}
+
+fn source_uuids(replica: &ServerState) -> BTreeSet<Uuid> {
+    replica.channels.iter().filter_map(|channel| channel.source_uuid).collect()
 }
 
 /// The part of `set` that lies above the highest numbers of `sample`. A hole in the sample is no

@@ -1,11 +1,12 @@
 //! The analysis beside a naive model that looks at one GTID at a time.
 
-use gtid_core::{Gno, Gtid, GtidSet, Sid};
+use gtid_core::{Gno, Gtid, GtidSet, Sid, Uuid};
 use gtid_testkit::sets::{Model, config, uuid};
 use proptest::collection::{btree_set, vec};
 use proptest::prelude::*;
 
 use super::analysis::Analysis;
+use super::dead;
 use crate::state::{Channel, ServerState};
 
 const OWN: u8 = 0xaa;
@@ -29,6 +30,55 @@ fn node(name: usize, (executed, purged): &(Model, Model)) -> ServerState {
         executed: executed.iter().copied().collect(),
         purged: Some(executed.intersection(purged).copied().collect()),
         ..ServerState::default()
+    }
+}
+
+/// Replicas that each lack something else, and have an errant transaction and a second source.
+fn many_replicas(count: usize) -> Vec<ServerState> {
+    let id = |kind: u8, index: usize| -> Uuid {
+        format!("{kind:08x}-0000-4000-8000-{index:012x}").parse::<Sid>().unwrap().uuid()
+    };
+    let set = |text: String| text.parse::<GtidSet>().unwrap();
+    let replica = |index| {
+        let (source, own, other) = (uuid(OWN), id(1, index), id(2, index));
+        let channel = |uuid, numbers| Channel { source_uuid: Some(uuid), retrieved: set(numbers) };
+        ServerState {
+            name: index.to_string(),
+            uuid: Some(own),
+            executed: set(format!("{source}:1-5,{own}:1,{other}:1-3")),
+            purged: Some(set(format!("{source}:1-2"))),
+            channels: vec![
+                channel(source, format!("{source}:{}", 6 + index)),
+                channel(other, format!("{other}:1-3")),
+            ],
+            ..ServerState::default()
+        }
+    };
+    (0..count).map(replica).collect()
+}
+
+/// Set operations allocate in proportion to their operands, so the bytes stand for the work.
+#[test]
+fn the_work_is_linear_in_the_replicas() {
+    for source in ["live", "sample", "dead"] {
+        let bytes = |count| {
+            let replicas = many_replicas(count);
+            let mut state = ServerState::default();
+            if source != "dead" {
+                state.executed = format!("{}:1-{}", uuid(OWN), 5 + count).parse().unwrap();
+                state.is_live = source == "live";
+                state.uuid = state.is_live.then(|| uuid(OWN));
+            }
+            let work = allocation_counter::measure(|| {
+                if source == "dead" {
+                    dead::reconstruct(&mut state, &replicas);
+                }
+                assert_eq!(Analysis::of(&state, &replicas).succession.fetch.len(), count - 1);
+            });
+            work.bytes_total
+        };
+        let (few, many) = (bytes(100), bytes(1000));
+        assert!(many < 15 * few, "{source}: {few} bytes for 100 replicas, {many} for 1,000");
     }
 }
 

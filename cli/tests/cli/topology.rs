@@ -212,3 +212,68 @@ fn json_escapes_what_would_steer_a_terminal() {
     assert!(report.yes().starts_with(r#"{"source":"a\u009b2J\u202e\u007fé","#), "{report:?}");
     assert_eq!(report.json()["source"], "a\u{9b}2J\u{202e}\u{7f}é");
 }
+
+/// db2 follows db1 (`$A`) and another source (`$B`), and lags behind db3.
+#[test]
+fn a_dead_source_is_told_from_other_sources_throughout_a_failover() {
+    const RELAY: &str = "0badcafe-0000-4000-8000-000000000001";
+    let folder = Folder::new();
+    let report = |servers: &str| folder.gtid(&format!("topology db1=dead {servers} --json")).json();
+    folder.file("db2", status("$A:1-5,$B:1-4", &[("$A", "$A:1-5"), ("$B", "$B:1-4")]));
+    folder.file("db3", status("$A:1-7", &[("$A", "$A:1-7")]));
+    // A relay that has lost its source names none.
+    folder.file("relay", status("$A:1-8", &[("", "$A:1-8")]));
+    let before = report("@db2 @db3 @relay --relay relay");
+    assert_eq!(before["fetch"], json!([{"to": "db3", "from": "relay", "set": uuids("$A:8")}]));
+    assert_eq!(before["warnings"], json!([]));
+
+    folder.file("fetched", status("$A:1-8", &[(RELAY, "$A:8")]));
+    for other in ["@fetched", "fetched=$A:1-8"] {
+        let after = report(&format!("@db2 {other}"));
+        assert_eq!(after["promote"], "fetched");
+        assert_eq!(after["replicas"][0]["other_sources"], uuids("$B:1-4"));
+        let guess = uuids("$A is taken for db1's own UUID (see --source-uuid)");
+        assert_eq!(after["warnings"], json!([guess]));
+    }
+}
+
+#[test]
+fn in_doubt_about_a_dead_source_all_is_needed_and_it_says_so() {
+    let folder = Folder::new();
+    let report = |servers: &str| folder.gtid(&format!("topology db1=dead {servers}")).yes();
+    folder.file("db2", status("$A:1-9,$B:1", &[("$A", "$A:1-9"), ("$B", "$B:1")]));
+    folder.file("db3", status("$A:1-7,$B:1-9", &[("$A", "$A:1-7"), ("$B", "$B:1-9")]));
+    let unsure = report("@db2 @db3");
+    assert!(unsure.contains("none yet") && unsure.contains("which of db2's sources is db1"));
+    assert!(report("@db2 @db3 --source-uuid $A").contains("promote: db2"));
+
+    folder.file("unnamed", status("$A:1-9,$B:1", &[("$A", "$A:1-9"), ("", "")]));
+    assert!(report("@unnamed").contains("a channel of unnamed shows no Source_UUID"));
+
+    // It follows db5 as well, which does not make db1 an outsider.
+    folder.file("db4", status("$A:1-9,$B:1", &[("$A", "$A:1-9"), ("$B", "$B:1"), ("$C", "")]));
+    folder.file("db5", uuids("@@server_uuid: $C\n@@gtid_executed: $A:1-7,$B:1\n"));
+    assert!(report("@db5 @db4").contains("promote: db4"));
+}
+
+#[test]
+fn what_a_dead_source_passed_on_is_needed_though_another_sends_it_too() {
+    let folder = Folder::new();
+    folder.file("db2", status("$A:1,$C:1-5", &[("$A", "$A:1,$C:1-5")]));
+    folder.file("db3", status("$A:1,$C:1-9", &[("$A", "$A:1,$C:3-9"), ("$B", "$C:1-2")]));
+    assert!(folder.gtid("topology db1=dead @db2 @db3").yes().contains("promote: db3"));
+}
+
+#[test]
+fn a_lone_replicas_own_transactions_are_pointed_out() {
+    let folder = Folder::new();
+    folder.file("db2", uuids("@@server_uuid: $B\n") + &status("$A:1-9,$B:1", &[("$A", "$A:9")]));
+    let report = folder.gtid("topology db1=DEAD @db2").yes();
+    assert!(report.contains(&uuids("warning: db2 wrote $B:1 itself")), "{report}");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_source_that_cannot_be_reached_may_be_called_dead() {
+    Folder::new().gtid("topology db1=mysql://?socket=./gone.sock db2=$A:1").refuses("NAME=dead");
+}

@@ -107,8 +107,14 @@ impl Context {
         {
             reading = reading.context("to read a file, write @FILE");
         }
-        let Reading { value, warnings } = reading?;
+        let Reading { value, warnings, is_bare_gtid } = reading?;
+        let is_position = is_bare_gtid && place.is_some_and(|path| is_named_after_galera(path));
         let place = place.map_or(String::new(), |path| shown(path) + ": ");
+        ensure!(
+            !is_position || !matches!(pick, Pick::Executed),
+            "{place}by the file's name this is a Galera position, not an executed set; to take it \
+             as one GTID, write @FILE#1"
+        );
         warnings.iter().for_each(|warning| output::warn(format_args!("{place}{warning}")));
         Ok(value)
     }
@@ -156,4 +162,10 @@ impl Context {
             }
         })
     }
+}
+
+/// Such as `xtrabackup_galera_info`.
+fn is_named_after_galera(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    name.contains("galera") || name.contains("wsrep")
 }

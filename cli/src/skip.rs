@@ -16,12 +16,12 @@ pub(crate) const DEFAULT_LIMIT: u32 = 1000;
 const SKIP_WARNING: &str = "\
 -- WARNING: this hides the difference and does not repair it. What those transactions
 -- changed will never reach this server, or any server that gets these GTIDs from it.
--- Look at them first: `gtid find` says where they are and what they did.";
+-- Look at them first: `gtid find --describe` says what they did.";
 
 const COVER_WARNING: &str = "\
 -- WARNING: this hides the difference and does not repair it. What those transactions
 -- changed stays on the replicas that ran them, and will never reach the other servers.
--- Look at them first: `gtid find` says where they are and what they did.";
+-- Look at them first: `gtid find --describe` says what they did.";
 
 /// Print, and do not run, the SQL that makes a server skip a set
 ///

@@ -2,14 +2,16 @@
 
 use std::ops::Range;
 
-use super::names::{is_name_char, is_set_name};
-use super::shapes::{VITESS_FLAVOUR, has_digit, is_like_uuid, is_number, token};
+use super::names::{is_name_char, is_set_name, mentions_set};
+use super::shapes::{VITESS_FLAVOUR, has_digit, is_like_uuid, is_number, leading, token};
 
 /// Whether the number after `set` is a column of its own, and not the end of a number that a blank
 /// has split. The line must be a row: a line next to it is a heading of as many columns, or has a
-/// set and a number in the same places, or this one starts with many values and no label.
+/// set and a number in the same places, or this one starts with a host, or with many values and no
+/// label.
 ///
 /// ```text
+/// db1 A:1-20 0
 /// zone1-0000000101 shop 0 replica db2:15101 [] <null> MySQL56/A:1-18 0
 /// ```
 pub(super) fn follows_as_column(text: &str, set: &Range<usize>) -> bool {
@@ -39,6 +41,19 @@ pub(super) fn follows_as_column(text: &str, set: &Range<usize>) -> bool {
             .rsplit(' ')
             .next()
             .is_some_and(|word| !has_digit(word) && word.ends_with(char::is_alphabetic));
+    let follows_host = before.ends_with(' ') && is_like_host(before.trim());
     after.split_whitespace().next().is_some_and(is_number)
-        && (above.into_iter().chain(below).any(is_alike) || column >= 4 && !follows_label)
+        && (follows_host
+            || column >= 4 && !follows_label
+            || above.into_iter().chain(below).any(is_alike))
+}
+
+/// `db1`, `db1:3306`, `10.0.0.7` or `db.example.com`. A plain word may as well be a label.
+fn is_like_host(word: &str) -> bool {
+    let is_dotted = word.matches('.').count() >= 2;
+    leading(word, b"-._:") == word
+        && word.ends_with(char::is_alphanumeric)
+        && (is_dotted || word.starts_with(char::is_alphabetic) && has_digit(word))
+        && !mentions_set(word)
+        && !is_like_uuid(token(word))
 }

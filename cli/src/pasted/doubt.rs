@@ -3,6 +3,7 @@
 use super::found::Found;
 use super::messages::shorten;
 use super::names::{self, Kind, squash};
+use super::rows;
 use super::shapes::{offset_in, recent};
 
 /// Names that stand beside sets of another kind: what a replica has received or failed to apply,
@@ -27,8 +28,27 @@ const OTHER_NAMES: &[&str] = &[
     "transactionscommittedallmembers",
 ];
 
-/// Words of a message that quotes what a server lacks or could not apply.
-const COMPLAINTS: &[&str] = &["absent", "cannot", "error", "failed", "needs", "not", "pending"];
+/// Words of a message that quotes what a server lacks or could not apply, or how two differ:
+///
+/// ```text
+/// only in A: A:7-9
+/// db2 is behind by A:7-9
+/// ```
+const COMPLAINTS: &[&str] = &[
+    "absent", "ahead", "apply", "behind", "cannot", "error", "failed", "fetch", "needs", "not",
+    "only", "pending",
+];
+
+/// What to tell the user about a set that is taken all the same.
+pub(super) fn warning(found: &Found) -> Option<String> {
+    let assumed = || format!("the blank value of {:?} is taken for the empty set", found.label);
+    rows::lag_warning(found).or_else(|| found.is_assumed.then(assumed))
+}
+
+/// Whether `label` names something other than a server's executed set.
+pub(super) fn is_other_name(label: &str) -> bool {
+    names::is_among(label, OTHER_NAMES)
+}
 
 /// What in `text` shows that one of `found` may not be an executed set.
 pub(super) fn sign_of_other_kind<'a>(
@@ -62,7 +82,7 @@ fn other_name(text: &str, mentions_executed: bool) -> Option<&str> {
         names::words(&text[offset_in(text, name) + name.len()..]).next() == Some("AUTOMATIC")
     };
     let is_backup = |name| !mentions_executed && sets_purged(&text[..offset_in(text, name)], name);
-    let mut others = names::words(text).filter(|name| names::is_among(name, OTHER_NAMES));
+    let mut others = names::words(text).filter(|name| is_other_name(name));
     others.find(|name| !is_backup(name) && !is_automatic(name))
 }
 

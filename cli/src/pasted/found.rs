@@ -18,6 +18,8 @@ pub(super) struct Found {
     pub(super) length: usize,
     /// Whether a UUID stands here, and not only a label.
     pub(super) is_written: bool,
+    /// It is a blank value, and its label does not say that it is a set.
+    pub(super) is_assumed: bool,
     pub(super) set: Result<GtidSet, Fault>,
     /// Where an entry follows that no comma joins to it.
     pub(super) stray_entry: Option<usize>,
@@ -35,6 +37,7 @@ impl Found {
             kind: None,
             length: 0,
             is_written: false,
+            is_assumed: false,
             set,
             stray_entry: None,
             server: None,

@@ -11,6 +11,7 @@
 //! In doubt each of them refuses: an error costs a minute, a set that is too short costs data.
 //! In the samples that the rules show, `A` and `B` stand for UUIDs.
 
+mod alias;
 mod blanks;
 mod choice;
 mod columns;
@@ -77,6 +78,8 @@ impl<'a> Pick<'a> {
 pub(crate) struct Reading<T> {
     pub(crate) value: T,
     pub(crate) warnings: Vec<String>,
+    /// The input is one GTID and nothing else, which is also how Galera writes its position.
+    pub(crate) is_bare_gtid: bool,
 }
 
 /// The set in `input`.
@@ -87,7 +90,7 @@ pub(crate) fn read_set(input: impl Read, pick: Pick) -> Result<Reading<GtidSet>,
         |set| set,
         |search, warnings| {
             let chosen = choice::choose(search, pick.name())?;
-            warnings.extend(rows::lag_warning(&search.found[chosen.index]));
+            warnings.extend(doubt::warning(&search.found[chosen.index]));
             Ok(chosen.set)
         },
     )
@@ -95,9 +98,16 @@ pub(crate) fn read_set(input: impl Read, pick: Pick) -> Result<Reading<GtidSet>,
 
 /// The server whose set [`read_set`] gives, with all else that `input` says about it.
 pub(crate) fn read_server(input: impl Read, pick: Pick) -> Result<Reading<ServerState>, Error> {
-    read(input, pick, ServerState::new, |search, warnings| {
+    let mut reading = read(input, pick, ServerState::new, |search, warnings| {
         states::of_one(search, pick.name(), warnings)
-    })
+    })?;
+    let set = &reading.value.executed;
+    if reading.is_bare_gtid && !set.gaps().is_empty() {
+        reading.warnings.push(format!(
+            "{set} is one transaction; an executed set would have the numbers below it too"
+        ));
+    }
+    Ok(reading)
 }
 
 /// Each server in `input`, such as a table with a row for each host.
@@ -121,10 +131,11 @@ fn read<T>(
 ) -> Result<Reading<T>, Error> {
     let text = Text::read(input)?;
     let bare = if matches!(pick, Pick::Only(_)) { None } else { entries::bare_set(&text.content) };
+    let is_bare_gtid = bare.as_ref().is_some_and(|set| set.len() == 1);
     let mut warnings = Vec::new();
     let value = match bare {
         Some(set) => from_bare_set(set),
         None => from_search(&Search::of(&text)?, &mut warnings)?,
     };
-    Ok(Reading { value, warnings })
+    Ok(Reading { value, warnings, is_bare_gtid })
 }

@@ -22,8 +22,12 @@ const SET_NAME_ENDS: &[&str] = &[
 const OTHER_KINDS: &[&str] = &[
     "diverged",
     "errant",
+    "exclude",
+    "excluded",
+    "excludes",
     "extra",
     "galera",
+    "gaps",
     "ignored",
     "lacking",
     "lacks",
@@ -31,6 +35,7 @@ const OTHER_KINDS: &[&str] = &[
     "missing",
     "skipped",
     "unapplied",
+    "unreplicated",
     "wsrep",
 ];
 

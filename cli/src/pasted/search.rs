@@ -8,7 +8,7 @@ use super::hosts::{self, Section};
 use super::limits::{self, Tally};
 use super::servers::{self, Server};
 use super::text::Text;
-use super::{csv, echo, entries, html, json, labels, rows, variables};
+use super::{alias, csv, echo, entries, html, json, labels, rows, variables};
 
 /// All that a text holds. Offsets are those of the text.
 pub(super) struct Search<'a> {
@@ -26,7 +26,10 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub(super) fn of(text: &'a Text) -> Result<Self, Error> {
-        let search = Self::in_results(text, echo::hide_arguments(&text.content))?;
+        let mut search = Self::in_results(text, echo::hide_arguments(&text.content))?;
+        if search.found.is_empty() {
+            search.found.extend(alias::blank_result(&search.results));
+        }
         if search.found.is_empty() && matches!(search.results, Cow::Owned(_)) {
             drop(search);
             let search = Self::in_results(text, Cow::Borrowed(&text.content))?;

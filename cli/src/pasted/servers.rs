@@ -7,6 +7,7 @@ use std::collections::HashSet;
 
 use gtid_core::{Sid, Uuid};
 
+use super::doubt;
 use super::error::Error;
 use super::fields::{Field, Fields};
 use super::found::Found;
@@ -42,6 +43,8 @@ pub(super) fn assign(
     let mut rows = indexes(found, Some(Kind::Executed));
     if rows.is_empty() {
         rows = indexes(found, None);
+        // Each channel has its own `LAST_QUEUED_TRANSACTION`, and is no server for that.
+        rows.retain(|&row| !doubt::is_other_name(&found[row].label));
     }
     let kinds = [Kind::Purged, Kind::Retrieved, Kind::Owned].map(|it| indexes(found, Some(it)));
     // One server's `SHOW BINARY LOG STATUS` and `SHOW REPLICA STATUS` are not rows of one table.

@@ -7,7 +7,8 @@ use super::error::Error;
 use super::found::Found;
 use super::names::Kind;
 use super::search::Search;
-use super::{messages, rows};
+use super::shapes::starts_like;
+use super::{doubt, messages};
 use crate::state::{Channel, ServerState, union};
 
 /// The server whose executed set `pick` names.
@@ -49,7 +50,21 @@ pub(super) fn of_all(
     warnings.extend(unmatched_warning(search));
     let silent = search.hosts_without_set.iter();
     warnings.extend(silent.map(|host| format!("{host} has no set here, and is left out")));
+    warnings.extend(client_error_warning(search).filter(|_| search.hosts_without_set.is_empty()));
     Ok(states)
+}
+
+/// A loop over hosts prints the client's error in place of a row:
+///
+/// ```text
+/// db1⇥A:1-5
+/// ERROR 2003 (HY000): Can't connect to MySQL server on 'db2:3306' (111)
+/// ```
+fn client_error_warning(search: &Search) -> Option<String> {
+    let text = &search.text.content;
+    let (at, _) =
+        text.match_indices("ERROR ").find(|&(at, _)| starts_like(&text[at..], "ERROR 0000 ("))?;
+    Some(format!("{}: this is an error, so a server may be left out", search.text.place(at)))
 }
 
 /// `own` are all the sets of the server.
@@ -64,7 +79,7 @@ fn state(
     if pick.is_none() && found.label.to_ascii_lowercase().starts_with("gtid_subtract") {
         return Err(messages::undecided(search, "a difference is not a server's executed set"));
     }
-    warnings.extend(rows::lag_warning(found));
+    warnings.extend(doubt::warning(found));
     let mut state = ServerState::new(chosen.set);
     let Some(server) = found.server.map(|index| &search.servers[index]) else { return Ok(state) };
     state.name = server.name.clone().unwrap_or_default();

@@ -1,7 +1,8 @@
 //! What the text around a set says about it. Every case is tried as each kind of editor saves it.
 
+use crate::logs::Folder;
 use crate::pasted::savings;
-use crate::run::{Run, piped, uuids};
+use crate::run::{Run, piped, run, uuids};
 
 const BOTH: &str = "$A:1-57,$B:1-3";
 const PICK: &str = "choose with --pick";
@@ -60,7 +61,6 @@ fn a_set_in_a_heading_or_a_statement_is_not_the_result() {
         "| gtid_subset('$A:1-5', @@gtid_executed) |\n+--+\n| 1 |\n",
         "SELECT WAIT_FOR_EXECUTED_GTID_SET('$A:1-5', 10);\n",
         "mysql> SELECT GTID_SUBTRACT('$A:1-5', '');\nERROR 2006 (HY000): MySQL server has gone away\n",
-        "mysql> SELECT GTID_SUBTRACT('$A:1-5', @@gtid_executed) AS x;\n| x |\n+--+\n|   |\n",
         "| Id | Info |\n| 7 | SELECT WAIT_FOR_EXECUTED_GTID_SET('$A:1-5') |\n",
         "| Id | Info | Time |\n| 7 | SELECT GTID_SUBTRACT('$A:1-5', '') |  |\n",
         "Info: SELECT WAIT_FOR_EXECUTED_GTID_SET('$A:1-5')\n",
@@ -216,7 +216,13 @@ fn a_column_may_follow_the_set() {
         ("host gtid_executed lag\ndb1 $A:1-20 0\n", "", Ok("$A:1-20")),
         ("db1 $A:1-20 8.4.2\n", "", Ok("$A:1-20")),
         // Each of these may be 1-200, with a blank typed into it.
-        ("db1 $A:1-20 0\n", "", Err("unexpected blank")),
+        ("db1 $A:1-20 0\n", "", Ok("$A:1-20")),
+        ("db.example.com $A:1-20 0 ON\n", "", Ok("$A:1-20")),
+        ("10.0.0.7:3306 $A:1-5,$B:1-3 12\n", "", Ok("$A:1-5,$B:1-3")),
+        ("db1 $A:1-20 0\ndb2 $A:1-19 NULL\n", "db1", Ok("$A:1-20")),
+        ("db1: $A:1-20 0\n", "", Err("unexpected blank")),
+        ("position $A:1-20 0\n", "", Err("unexpected blank")),
+        ("binlog.000007 1204 $A:1-20 0\n", "", Err("unexpected blank")),
         ("as far as I know db1 is at $A:1-20 0\n", "", Err("unexpected blank")),
     ]);
 }
@@ -271,4 +277,76 @@ fn too_much_of_anything_is_refused_by_name() {
     ] {
         piped(text, ["show", "-"]).refuses(words);
     }
+}
+
+#[test]
+fn a_blank_result_under_any_alias_is_the_empty_set() {
+    let forms = [
+        "+----------+\n| leftover |\n+----------+\n|          |\n+----------+\n",
+        "mysql> SELECT GTID_SUBTRACT('$A:1-5', @@gtid_executed) AS `on db2`;\n| on db2 |\n+--+\n|   |\n1 row in set (0.00 sec)\n",
+        "*************************** 1. row ***************************\nx: \n1 row in set\n",
+        "<resultset statement=\"select gtid_subtract('$A:1-5', @a) x\n\">\n<row>\n\t<field name=\"x\"></field>\n</row>\n",
+        "<TABLE BORDER=1><TR><TH>x</TH></TR><TR><TD></TD></TR></TABLE>\n",
+        "--------------\nselect gtid_subtract('$A:1-5', @a) as x\n--------------\n\nx\n\n",
+    ];
+    check_all(&forms, "", Ok(""));
+    for batch in ["x\n\n", "\u{feff}x\r\n\r\n"] {
+        let run = piped(batch, ["show", "-"]);
+        assert!(run.yes().is_empty() && run.stderr.contains("\"x\" is taken for the empty set"));
+    }
+    for text in [
+        "x\n",
+        "Killed\n\n",
+        "no such host\n\n",
+        "connecting\ndb1\n\n",
+        "| x |\n+--+\n",
+        "| x | y |\n+--+\n|   |   |\n",
+        "| @@report_host |\n+--+\n|   |\n",
+        "*** 1. row ***\nReplica_IO_State: \n",
+        "*** 1. row ***\nx: \ny: 1\n",
+    ] {
+        piped(text, ["show", "-"]).refuses("no GTID set found");
+    }
+}
+
+#[test]
+fn a_difference_or_a_filter_is_not_an_executed_set() {
+    let texts = [
+        "only in A: $A:1-5 (5 transactions)\n",
+        "  to apply $A:1-5\n",
+        "db3 must fetch from db2: $A:1-5\n",
+        "db2 is behind by $A:1-5\n",
+        "gtid.source.excludes=$A:1-5\n",
+        "mysqlbinlog --exclude-gtids='$A:1-5' binlog.000001\n",
+    ];
+    check_all(&texts, "", Err(PICK));
+    check_all(&texts, "1", Ok("$A:1-5"));
+}
+
+#[test]
+fn the_channels_of_the_connection_table_are_one_servers() {
+    let table = "CHANNEL_NAME\tRECEIVED_TRANSACTION_SET\tLAST_QUEUED_TRANSACTION\n\
+                 east\t$A:1-57\t$A:57\nwest\t$B:1-3\t$B:3\n";
+    check(&[(table, "retrieved", Ok(BOTH)), (table, "west", Ok("$B:1-3"))]);
+}
+
+#[test]
+fn a_bare_galera_position_is_known_by_its_files_name_or_its_shape() {
+    let folder = Folder::new();
+    folder.file("xtrabackup_galera_info", uuids("$A:1352\n"));
+    folder.gtid("show @xtrabackup_galera_info").refuses("a Galera position");
+    assert_eq!(folder.gtid("show @xtrabackup_galera_info#1").yes(), uuids("$A:1352"));
+    folder.file("galera1.txt", uuids("$A:1-1352\n"));
+    assert_eq!(folder.gtid("count @galera1.txt").yes(), "1352");
+
+    assert!(run("peers db1=$A:1352 db2=$A:1-9").stderr.contains("1352 is one transaction"));
+    assert_eq!(run("peers db1=$A:1 db2=$A:1-9").stderr, "");
+    assert_eq!(run("skip $A:1352").stderr, "");
+}
+
+#[test]
+fn an_error_among_the_rows_of_several_servers_is_pointed_out() {
+    let rows = "db1\t$A:1-20\nERROR 2003 (HY000): Can't connect to MySQL server\ndb3\t$A:1-3\n";
+    let run = piped(uuids(rows), ["peers", "-"]);
+    assert!(run.stderr.contains("line 2") && run.stderr.contains("may be left out"), "{run:?}");
 }

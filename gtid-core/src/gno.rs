@@ -31,7 +31,7 @@ impl Gno {
         if number >= Self::MIN.0 && number <= Self::MAX.0 {
             Ok(Self(number))
         } else {
-            Err(GnoOutOfRange { magnitude: number, negative: false })
+            Err(GnoOutOfRange(number as i128))
         }
     }
 
@@ -69,12 +69,7 @@ impl TryFrom<i64> for Gno {
 
     #[inline]
     fn try_from(number: i64) -> Result<Self, GnoOutOfRange> {
-        let magnitude = number.unsigned_abs();
-        if number < 0 {
-            Err(GnoOutOfRange { magnitude, negative: true })
-        } else {
-            Self::new(magnitude)
-        }
+        u64::try_from(number).map_or(Err(GnoOutOfRange(number.into())), Self::new)
     }
 }
 
@@ -110,22 +105,18 @@ impl fmt::Display for Gno {
 
 /// A number that cannot name a transaction.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub struct GnoOutOfRange {
-    magnitude: u64,
-    negative: bool,
-}
+pub struct GnoOutOfRange(i128);
 
 impl GnoOutOfRange {
     /// The number that was refused, or 0 if it was negative. The message shows it with its sign.
     pub const fn number(self) -> u64 {
-        if self.negative { 0 } else { self.magnitude }
+        if self.0 < 0 { 0 } else { self.0 as u64 }
     }
 }
 
 impl fmt::Display for GnoOutOfRange {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let sign = if self.negative { "-" } else { "" };
-        write!(f, "transaction number {sign}{} is not between 1 and {}", self.magnitude, Gno::MAX)
+        write!(f, "transaction number {} is not between 1 and {}", self.0, Gno::MAX)
     }
 }
 

@@ -69,7 +69,11 @@ impl<'a> Audit<'a> {
             return Err(Flaw::at(offset, "the transaction before it has no end"));
         }
         match tracker.push(event).map_err(|error| Flaw::at(offset, error))? {
-            Boundary::End => self.passed.extend(tracker.gtid()),
+            Boundary::End => {
+                if let Some(gtid) = tracker.gtid() {
+                    self.passed.insert(gtid);
+                }
+            }
             Boundary::Stray => {
                 return Err(Flaw::at(offset, "the event there is in no transaction"));
             }

@@ -33,6 +33,8 @@ fn main() {
     source.execute(
         "CREATE DATABASE shop; CREATE TABLE shop.orders (id SERIAL PRIMARY KEY, note CHAR(100))",
     );
+    replica.replicate_from(source.port(), USER, PASSWORD);
+    replica.stop_replica();
     for (server, word) in [(&source, source_word), (&replica, replica_word)] {
         server.execute(&format!(
             "INSTALL PLUGIN rpl_semi_sync_{word} SONAME 'semisync_{word}.so';
@@ -45,44 +47,50 @@ fn main() {
     };
     let await_acknowledgers =
         |count| eventually_eq("the source counts them", count, || status("clients"));
+    // An idle source would notice only at its next heartbeat that an acknowledger has gone.
+    let end_dumps = || {
+        let dumps =
+            "SELECT id FROM information_schema.processlist WHERE command LIKE 'Binlog Dump%'";
+        let mut session = source.connect();
+        for id in session.query::<u64, _>(dumps).unwrap() {
+            // Fails if it has ended by itself.
+            let _ = session.query_drop(format!("KILL {id}"));
+        }
+        await_acknowledgers(0);
+    };
     let mut relay = Relay::new(gtid_testkit::binary("gtid-relay", "gtid-relay"));
     relay.follow([source.port()]).set("source.tls_mode", "disabled").set("source.semi_sync", "on");
-    // A source notices at its next heartbeat that an acknowledger has gone.
-    relay.set("source.heartbeat", "100ms");
 
     let [mut ours, mut durable, mut unsynced] = <[[Commits; 2]; 3]>::default();
+    let mut fsync = Commits::default();
     for _ in 0..ROUNDS {
+        fsync.latencies.extend(bare_fsyncs());
         relay.start().wait_for(source.executed());
         await_acknowledgers(1);
         measure(&source, &mut ours);
+        assert_eq!(status("no_tx"), 0, "the relay has missed commits:\n{}", source.log());
         relay.stop();
-        await_acknowledgers(0);
+        end_dumps();
 
         for (sync_relay_log, commits) in [("DEFAULT", &mut unsynced), ("1", &mut durable)] {
             // It starts at the source's present end, and so has nothing to catch up on.
             let reset =
                 if replica.version() >= (8, 2, 0) { "BINARY LOGS AND GTIDS" } else { "MASTER" };
             replica.execute(&format!(
-                "RESET {replica_word}; RESET {reset}; SET GLOBAL gtid_purged = '{}';
+                "RESET {reset}; SET GLOBAL gtid_purged = '{}';
                  SET GLOBAL sync_relay_log = {sync_relay_log}",
                 source.executed()
             ));
-            replica.replicate_with(
-                source.port(),
-                USER,
-                PASSWORD,
-                &["SOURCE_HEARTBEAT_PERIOD = 0.1"],
-            );
-            replica.stop_applier();
+            replica.execute(&format!("START {replica_word} IO_THREAD"));
             await_acknowledgers(1);
             measure(&source, commits);
+            assert_eq!(status("no_tx"), 0, "the replica has missed commits:\n{}", source.log());
             replica.stop_replica();
-            await_acknowledgers(0);
+            end_dumps();
         }
     }
-    assert_eq!(status("no_tx"), 0, "some commits were not acknowledged");
 
-    let (mut table, fsync) = (Table::new(), bare_fsync());
+    let mut table = Table::new();
     for (index, writers) in WRITERS.into_iter().enumerate() {
         let (ours, durable, unsynced) = (&ours[index], &durable[index], &unsynced[index]);
         let workload = format!("{writers} writer{}", if writers == 1 { "" } else { "s" });
@@ -124,10 +132,10 @@ fn measure(source: &Server, commits: &mut [Commits; 2]) {
 }
 
 /// Appending about one transaction to a file, and syncing it.
-fn bare_fsync() -> Commits {
+fn bare_fsyncs() -> Vec<Duration> {
     let mut file = tempfile::tempfile().unwrap();
     let append = || file.write_all(&[b'n'; 400]).and_then(|()| file.sync_data()).unwrap();
-    Commits { latencies: repeat(Instant::now(), append), elapsed: ROUND }
+    repeat(Instant::now(), append)
 }
 
 /// How long `work` took each time, for one round.

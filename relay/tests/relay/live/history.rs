@@ -18,9 +18,10 @@ use crate::support::{mysql_source, relay_of};
 #[ignore = "needs a MySQL server"]
 fn the_relay_stops_where_a_direct_replica_does_and_where_it_should() {
     let (mut source, direct) = (mysql_source(), Server::start());
-    let cases: [fn(&mut Server, &Server, &mut Relay); 6] = [
+    let cases: [fn(&mut Server, &Server, &mut Relay); 7] = [
         a_lost_tail_is_final_until_an_operator_acts,
         reuse_while_away_is_seen_behind_another_writers_transaction,
+        a_reset_is_noticed_while_streaming,
         anonymous_writes_are_final,
         anonymous_writes_while_away_are_not_jumped_over,
         an_incident_is_never_dropped,
@@ -123,6 +124,12 @@ fn reuse_while_away_is_seen_behind_another_writers_transaction(
     assert!(executed(direct) == executed(source) && rows(direct) != rows(source));
     assert_refused(relay.start(), &format!("its {}:7 is not the transaction", source.uuid()));
     assert_eq!(logged(relay.binlogs()), (1..=5).chain([50]).collect());
+}
+
+/// The dump stays in the deleted log, and shows nothing of this.
+fn a_reset_is_noticed_while_streaming(source: &mut Server, _: &Server, relay: &mut Relay) {
+    ledger::reset(source);
+    assert_refused(relay, &format!("their numbers to others: {}:1-7", source.uuid()));
 }
 
 /// Writes rows 6 and 7 without GTIDs, and 8 with one.

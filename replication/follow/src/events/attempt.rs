@@ -30,6 +30,8 @@ pub(super) struct Accepted {
     pub(super) dump: Dump,
     /// What is yet to come, but lies before the last transaction that was received.
     pub(super) holes: GtidSet,
+    /// What the server had executed when it was checked.
+    pub(super) executed: GtidSet,
 }
 
 impl Attempt<'_> {
@@ -152,20 +154,20 @@ impl Attempt<'_> {
                 Err(error) => return Err(error),
             }
         }
-        let mut holes = GtidSet::new();
+        let (mut holes, executed) = (GtidSet::new(), gtids.executed().clone());
         if let Some(fingerprint) = newest {
             let mut dump = request(&(&have - GtidSet::from(fingerprint.gtid())), is_semi_sync)?;
             let Search { is_found, passed } = self.recheck(&mut dump, fingerprint, gtids)?;
             if passed.is_subset(&source.start) {
                 dump.decoder.resume_in_mid_log();
-                return Ok(Accepted { source, dump, holes });
+                return Ok(Accepted { source, dump, holes, executed });
             } else if is_found {
                 holes = admission::under(fingerprint.gtid().sid().uuid(), &passed);
             }
         }
         let mut dump = request(&have, is_semi_sync)?;
         while dump.next_step()? != Step::Format {}
-        Ok(Accepted { source, dump, holes })
+        Ok(Accepted { source, dump, holes, executed })
     }
 
     /// Reads up to the end of the transaction that was asked for again, and compares it. Nothing is

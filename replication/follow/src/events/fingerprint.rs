@@ -36,7 +36,7 @@ pub struct Fingerprint {
 
 /// What two fingerprints with the same GTID say.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub(super) enum Comparison {
+pub(crate) enum Comparison {
     Same,
     Different,
     /// They prove nothing, for this reason.
@@ -55,7 +55,7 @@ impl Fingerprint {
     }
 
     /// `from_origin` tells whether `theirs` comes from the server whose UUID the GTID has.
-    pub(super) fn compare(&self, theirs: &Self, from_origin: bool) -> Comparison {
+    pub(crate) fn compare(&self, theirs: &Self, from_origin: bool) -> Comparison {
         let is_precise = self.commit_time != 0 && theirs.commit_time != 0;
         let is_same = if is_precise {
             self.commit_time == theirs.commit_time

@@ -74,8 +74,9 @@ impl Signals {
 pub struct StopHandle(pub(super) Arc<Signals>);
 
 impl StopHandle {
-    /// Closes the connection, ends any wait, and makes the follower fail with
-    /// [`ErrorKind::Stopped`](crate::ErrorKind::Stopped). No acknowledgement goes out after this.
+    /// Closes the connection, ends any wait, and makes an `EventFollower` fail with
+    /// [`ErrorKind::Stopped`](crate::ErrorKind::Stopped); a `Follower` or its stream just ends.
+    /// No acknowledgement goes out after this.
     pub fn stop(&self) {
         self.0.is_stopped.store(true, Ordering::SeqCst);
         self.0.closer.close();

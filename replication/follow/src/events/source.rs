@@ -211,11 +211,15 @@ pub(super) fn ask_purged(client: &mut Client) -> Result<GtidSet, WireError> {
     client.value("SELECT @@GLOBAL.GTID_PURGED")
 }
 
+pub(super) fn ask_executed(client: &mut Client) -> Result<GtidSet, WireError> {
+    client.value("SELECT @@GLOBAL.GTID_EXECUTED")
+}
+
 pub(super) fn ask_gtids(client: &mut Client, uuid: Uuid) -> Result<ServerGtids, ErrorKind> {
     // In this order, a commit that ends meanwhile is in one of the sets. A binlog server may lack the first.
     let owned: Option<String> = if_allowed(client.value("SELECT @@GLOBAL.GTID_OWNED"))?;
     let purged = ask_purged(client)?;
-    ServerGtids::new(client.value("SELECT @@GLOBAL.GTID_EXECUTED")?, purged)
+    ServerGtids::new(ask_executed(client)?, purged)
         .with_uuid(uuid)
         .with_owned_text(&owned.unwrap_or_default())
         .map_err(|error| ErrorKind::Protocol(format!("its gtid_owned makes no sense: {error}")))

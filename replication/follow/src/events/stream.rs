@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use gtid_core::{Gtid, GtidSet};
 use gtid_wire::Error as WireError;
 
+use super::admission;
 use super::attempt::Accepted;
 use super::decoder::Step;
 use super::dump::Dump;
@@ -57,13 +58,18 @@ pub(super) enum Next {
 
 impl Stream {
     pub(super) fn start(
-        Accepted { source, mut dump, holes }: Accepted,
+        Accepted { source, mut dump, holes, executed }: Accepted,
         fingerprints: Fingerprints,
         options: &Options,
         signals: &Arc<Signals>,
     ) -> Result<Self, WireError> {
-        let watch =
-            Watch::start(&options.connector, &source, options.semi_sync, Arc::clone(signals))?;
+        let watch = Watch::start(
+            &options.connector,
+            &source,
+            executed,
+            options.semi_sync,
+            Arc::clone(signals),
+        )?;
         let opening =
             [Next::Connected, Next::Decoded(Step::Format), Next::Decoded(Step::Heartbeat)];
         Ok(Self {
@@ -206,7 +212,16 @@ impl Stream {
             self.dump.acknowledge(&position)?;
             self.acknowledged = Some(position);
         }
-        let Some(Report { settings, purged }) = self.watch.take_report() else { return Ok(false) };
+        let Some(Report { settings, purged, lost }) = self.watch.take_report() else {
+            return Ok(false);
+        };
+        if !lost.is_empty() {
+            let diverged = admission::under(self.source.uuid, &(&lost & received));
+            return Err(match diverged.is_empty() {
+                true => ErrorKind::Unsuitable(format!("it has been reset, and has lost {lost}")),
+                false => ErrorKind::Diverged(diverged),
+            });
+        }
         self.check_purged(&purged, received)?;
         if let (Writable::Required, Some(why)) = (options.writable, settings.not_writable) {
             return Err(ErrorKind::NotWritable(why));

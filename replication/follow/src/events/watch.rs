@@ -18,6 +18,8 @@ const PERIOD: Duration = Duration::from_secs(1);
 pub(super) struct Report {
     pub(super) settings: Settings,
     pub(super) purged: GtidSet,
+    /// What it has had and has since lacked, as after a reset. Its stream does not end then, but stalls.
+    pub(super) lost: GtidSet,
 }
 
 /// Asks a server about itself every second, until it is dropped. It has a thread, so that a slow
@@ -36,12 +38,15 @@ struct Watcher {
     source: Source,
     offers_semi_sync: bool,
     client: Option<Client>,
+    executed: GtidSet,
+    lost: GtidSet,
 }
 
 impl Watch {
     pub(super) fn start(
         connector: &Connector,
         source: &Source,
+        executed: GtidSet,
         offers_semi_sync: bool,
         signals: Arc<Signals>,
     ) -> io::Result<Self> {
@@ -54,6 +59,8 @@ impl Watch {
             source: source.clone(),
             offers_semi_sync,
             client: None,
+            executed,
+            lost: GtidSet::new(),
         };
         thread::Builder::new().name("watch".into()).spawn(move || {
             let mut failures = 0_u64;
@@ -63,8 +70,8 @@ impl Watch {
                         (failures, *latest.lock()) = (0, Some(report));
                         signals.raise();
                     }
-                    // The first failure is mostly that of a server that is going down.
-                    Err(error) if failures == 1 && !watcher.closer.is_closed() => {
+                    // The first few failures are mostly those of a server that is going down.
+                    Err(error) if failures == 10 && !watcher.closer.is_closed() => {
                         failures += 1;
                         tracing::warn!(
                             "changes to the role or the purged set of {} will go unnoticed, \
@@ -98,7 +105,9 @@ impl Watcher {
         };
         let settings = Settings::ask(&mut client, self.offers_semi_sync)?;
         let purged = source::ask_purged(&mut client)?;
-        self.client = Some(client);
-        Ok(Report { settings, purged })
+        let executed = source::ask_executed(&mut client)?;
+        self.lost |= &self.executed - &executed;
+        (self.client, self.executed) = (Some(client), executed);
+        Ok(Report { settings, purged, lost: self.lost.clone() })
     }
 }

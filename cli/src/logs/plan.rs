@@ -40,7 +40,7 @@ pub(crate) struct PlanArgs {
     #[arg(long, value_name = "SET")]
     skip: Option<Operand>,
 
-    /// This part of the backup is older than the logs, though they never name its sources
+    /// All that the logs' server began with, and that its logs therefore never name
     #[arg(long, value_name = "SET")]
     unlogged: Option<Operand>,
 
@@ -53,13 +53,13 @@ pub(crate) fn plan(args: &PlanArgs, context: &Context) -> anyhow::Result<Answer>
     let logs =
         args.logs.find([&args.backup].into_iter().chain(&args.skip).chain(&args.unlogged))?;
     logs.findings().iter().for_each(output::warn);
-    let read = |operand: &Option<Operand>| match operand {
-        Some(operand) => context.read(operand),
-        None => Ok(GtidSet::new()),
-    };
-    let recovery = Recovery::new(context.read(&args.backup)?, args.point.clone())
-        .skip(read(&args.skip)?)
-        .unlogged(read(&args.unlogged)?);
+    let mut recovery = Recovery::new(context.read(&args.backup)?, args.point.clone());
+    if let Some(skip) = &args.skip {
+        recovery = recovery.skip(context.read(skip)?);
+    }
+    if let Some(unlogged) = &args.unlogged {
+        recovery = recovery.unlogged(context.read(unlogged)?);
+    }
 
     let (logs, progress) = Progress::without_end(logs);
     let plan = logs.plan(&recovery)?;

@@ -24,7 +24,7 @@ the replay did not reach it, and 2 if the restore could not be tried.
 pub(super) struct Args {
     pub(super) until: Point,
     pub(super) skip: GtidSet,
-    pub(super) unlogged: GtidSet,
+    pub(super) unlogged: Option<GtidSet>,
     pub(super) paths: Vec<PathBuf>,
     pub(super) listen: Option<SocketAddr>,
     pub(super) advertise: Option<Address>,
@@ -44,7 +44,7 @@ fn command() -> Command {
                 .value_parser(str::parse::<GtidSet>),
         )
         .arg(
-            arg!(--unlogged <SET> "Vouch that this part of the backup is older than the logs, which never name it")
+            arg!(--unlogged <SET> "All that the logs' server began with, and that its logs therefore never name")
                 .value_parser(str::parse::<GtidSet>),
         )
         .arg(arg!(--server <URL> "The server, as mysql://USER@HOST:PORT").required(true))
@@ -97,7 +97,7 @@ impl From<ArgMatches> for Args {
         Self {
             until: matches.remove_one("until").expect("it is required"),
             skip: matches.remove_one("skip").unwrap_or_default(),
-            unlogged: matches.remove_one("unlogged").unwrap_or_default(),
+            unlogged: matches.remove_one("unlogged"),
             paths,
             listen: matches.remove_one("listen"),
             advertise: matches.remove_one("advertise"),

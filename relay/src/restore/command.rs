@@ -70,8 +70,11 @@ fn restore(args: &Args) -> Result<GtidSet, Failure> {
 
     // Only the note shows that the server has those as empty transactions.
     let skip = if is_repeated { &args.skip - &backup } else { args.skip.clone() };
-    let recovery = Recovery::new(backup.clone(), args.until.clone());
-    let plan = logs.plan(&recovery.skip(skip).unlogged(args.unlogged.clone()))?;
+    let mut recovery = Recovery::new(backup.clone(), args.until.clone()).skip(skip);
+    if let Some(unlogged) = &args.unlogged {
+        recovery = recovery.unlogged(unlogged.clone());
+    }
+    let plan = logs.plan(&recovery)?;
     say(&plan);
     let Some(planned) = plan.target().filter(|_| plan.is_recoverable()) else {
         let why = match left_over {

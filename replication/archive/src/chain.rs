@@ -98,6 +98,17 @@ pub(crate) fn previous(head: &Head) -> GtidSet {
     head.previous_gtids().cloned().unwrap_or_default()
 }
 
+/// The numbers below the lowest that a log holds or names, which its server may have been restored with.
+pub(crate) fn unnamed_past(logged: &GtidSet) -> GtidSet {
+    let mut past = GtidSet::new();
+    for (sid, numbers) in logged.sources() {
+        if let Some(first) = numbers.first() {
+            past.insert_range(*sid, ..first);
+        }
+    }
+    past
+}
+
 fn has_next_number(earlier: &Log, later: &Log) -> bool {
     earlier.numbered.as_ref().zip(later.numbered.as_ref()).is_some_and(|(earlier, later)| {
         earlier.base_name() == later.base_name()

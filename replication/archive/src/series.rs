@@ -32,19 +32,6 @@ impl Series {
     pub fn logs(&self) -> &[Log] {
         &self.logs
     }
-
-    /// Where a reader that has `have` must begin: the place of the last log whose `Previous_gtids`
-    /// is within that set, by bisection. `None` if not even the first log's is.
-    ///
-    /// # Errors
-    ///
-    /// If a head cannot be read.
-    pub fn first_needed(&self, have: &GtidSet) -> Result<Option<usize>, Error> {
-        let is_within = |log: &Log| {
-            Ok(log.head()?.previous_gtids().is_some_and(|previous| previous.is_subset(have)))
-        };
-        Ok(partition_point(&self.logs, is_within)?.checked_sub(1))
-    }
 }
 
 /// How many logs at the start pass a test that no later one passes.

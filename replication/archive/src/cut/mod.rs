@@ -10,6 +10,7 @@ use std::time::SystemTime;
 use gtid_binlog::Transaction;
 use gtid_core::{Gtid, GtidSet};
 
+use crate::chain::unnamed_past;
 use crate::log::Log;
 use crate::remark::{Remark, RemarkKind};
 use crate::text::{shown, utc};
@@ -115,6 +116,7 @@ impl<'a> Union<'a> {
         cut.last = cut.last.take().into_iter().chain(last.map(place)).max_by_key(Place::time);
         cut.next = cut.next.take().into_iter().chain(next.map(place)).min_by_key(Place::time);
         cut.executed |= &executed;
+        let executed = unnamed_past(&executed) | executed;
         if !self.tips.iter().any(|(_, tip)| executed.is_subset(tip)) {
             self.tips.retain(|(_, tip)| !tip.is_subset(&executed));
             self.tips.push((log, executed));

@@ -55,6 +55,10 @@ impl<'a> Search<'a> {
         let earlier_commit = |log: &Log| log.latest_earlier_commit.filter(|&it| it <= self.time);
         let start = chain.logs.iter().rposition(|log| earlier_commit(log).is_some()).unwrap_or(0);
         self.latest_commit = self.latest_commit.max(earlier_commit(&chain.logs[start]));
+        // That time says nothing of what a head names and the series never held. Unless a commit in
+        // the log itself dates its head, only the log before it shows that there is no such gap.
+        let looks_back = start > 0 && !self.begins_in_time(&chain.logs[start], reading)?;
+        let start = start - usize::from(looks_back);
 
         let mut is_beyond = false;
         for log in &chain.logs[start..] {
@@ -74,6 +78,12 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
+    fn begins_in_time(&self, log: &Log, reading: &Reading) -> Result<bool, Error> {
+        let mut walk = reading.walk(log)?;
+        let first = walk.next_transaction().at(log.name())?;
+        Ok(first.is_some_and(|first| first.commit_time() <= self.time))
+    }
+
     /// Says whether the cut is in this log.
     fn read_prefix(&mut self, log: &'a Log, walk: &mut Walk<Bytes<'_>>) -> Result<bool, Error> {
         let prefix = Prefix::read(log, walk, |transaction| {
@@ -84,8 +94,7 @@ impl<'a> Search<'a> {
             is_beyond
         })?;
         let stop = prefix.next.as_ref().map(|next| next.gtid());
-        let began = [walk.head().time(), log.latest_earlier_commit].into_iter().flatten().min();
-        if prefix.last.is_some() || began.is_some_and(|began| began <= self.time) {
+        if prefix.last.is_some() || walk.head().time().is_some_and(|began| began <= self.time) {
             self.union.add(prefix);
         } else if stop.is_some() {
             self.late_starts.push(prefix);

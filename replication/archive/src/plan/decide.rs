@@ -6,6 +6,7 @@ use gtid_core::GtidSet;
 
 use super::inventory::Unnamed;
 use super::{Inventory, Plan, Recovery};
+use crate::chain::unnamed_past;
 use crate::log::{Log, Reading};
 use crate::remark::{Remark, RemarkKind};
 use crate::text::shown;
@@ -17,14 +18,18 @@ impl Recovery {
     /// then start in the middle of a source's numbers. All from our backup up to there is needed too.
     pub(super) fn target(&self, executed: &GtidSet) -> GtidSet {
         let mut target = executed.clone();
-        let unlogged = &self.backup & &self.unlogged;
-        for (sid, have) in self.backup.sources() {
-            match (have.first(), executed.get(sid).and_then(|logged| logged.first())) {
-                (Some(first), Some(first_logged)) => target.insert_range(*sid, first..first_logged),
-                _ => target.insert_source(*sid, unlogged.get(sid).cloned().unwrap_or_default()),
+        let mut unlogged = self.unlogged.clone().unwrap_or_default();
+        for (sid, logged) in executed.sources() {
+            let Some(first_logged) = logged.first() else { continue };
+            // What the logs name, they also place before or after the point.
+            unlogged.remove_range(sid, first_logged..);
+            match self.backup.get(sid).and_then(|have| have.first()) {
+                Some(first) => target.insert_range(*sid, first..first_logged),
+                None if self.unlogged.is_none() => target.insert_range(*sid, ..first_logged),
+                None => {}
             }
         }
-        target
+        target | unlogged
     }
 }
 
@@ -54,6 +59,13 @@ impl Plan {
         let mut plan = Self { apply, skip, missing, logged, ..Self::empty(recovery) };
 
         plan.check_sets(&target);
+        let mut assumed = &plan.missing - executed;
+        assumed.retain_sources(|sid| recovery.backup.get(sid).is_none());
+        if recovery.unlogged.is_none() {
+            let rest = "counts as missing because the logs start in the middle of its source's \
+                        numbers. If those were never used, declare what is unlogged, be it nothing";
+            plan.warn(RemarkKind::Gaps, &assumed, rest);
+        }
         for log in &logs {
             plan.check_log(log, &target);
         }
@@ -105,8 +117,8 @@ impl Plan {
             RemarkKind::OtherHistory,
             &foreign,
             "is in the backup, but up to the point the logs never name its source. The backup is \
-             newer than the point or of another history, unless that set is older than the logs \
-             and you declare it as unlogged",
+             newer than the point or of another history, unless the logs' server began with it; \
+             then declare all that it began with as unlogged",
         );
         self.refuse(
             RemarkKind::Missing,
@@ -212,24 +224,14 @@ fn in_order(mut logs: Vec<Inventory>, mut left: GtidSet) -> Vec<(Log, GtidSet)> 
         let is_due = |log: &Inventory| is_useful(log) && log.previous.is_disjoint(&left);
         // If each log waits for another, two servers ran the same transactions in different orders,
         // and either will do.
-        let place =
-            (logs.iter().position(|log| is_due(log) && unnamed_past(log).is_disjoint(&left)))
-                .or_else(|| logs.iter().position(is_due));
+        let place = (logs.iter().position(|log| {
+            is_due(log) && unnamed_past(&(&log.previous | &log.gtids)).is_disjoint(&left)
+        }))
+        .or_else(|| logs.iter().position(is_due));
         let log = logs.remove(place.unwrap_or(0)).expect("what is left is in some log");
         let taken = &log.gtids & &left;
         left -= &taken;
         order.push((log.log, taken));
     }
     order
-}
-
-/// The numbers below the lowest that a log holds or names, which its server may have been restored with.
-fn unnamed_past(log: &Inventory) -> GtidSet {
-    let mut past = GtidSet::new();
-    for (sid, numbers) in (&log.previous | &log.gtids).sources() {
-        if let Some(first) = numbers.first() {
-            past.insert_range(*sid, ..first);
-        }
-    }
-    past
 }

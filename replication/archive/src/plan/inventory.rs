@@ -1,9 +1,12 @@
 //! What planning needs to know of one log.
 
 use std::collections::{HashMap, HashSet};
+use std::io;
 use std::path::PathBuf;
 
-use gtid_binlog::{Ending, Event, EventError, EventType, Query, ReadError, Step};
+use gtid_binlog::{
+    Checksum, Ending, Event, EventError, EventType, Query, ReadError, ReadErrorKind, Step,
+};
 use gtid_core::{Gtid, GtidSet};
 
 use crate::chain::previous;
@@ -97,13 +100,27 @@ impl Inventory {
             Ok::<_, ReadError>(())
         };
         let outcome = read();
+        let is_used = !needed.is_disjoint(&inventory.gtids);
         *needed -= &inventory.gtids;
-        match outcome {
-            Err(error) if !needed.is_subset(&inventory.previous) => {
-                Err(Error::new(log.name(), error))
-            }
-            _ => Ok(inventory),
+        let Err(error) = outcome else { return Ok(inventory) };
+
+        let has_checksums = walk.head().format().is_some_and(|it| it.checksum() != Checksum::None);
+        let spoils_what_was_read = match error.kind() {
+            ReadErrorKind::Io(cause) => match cause.kind() {
+                io::ErrorKind::UnexpectedEof => false,
+                // A compressor's checksum comes last, and is about all that came before it.
+                io::ErrorKind::InvalidData => {
+                    is_used && (!has_checksums || reading.skips_checksums)
+                }
+                // The rest may be sound, and show a conflict.
+                _ => true,
+            },
+            _ => false,
+        };
+        if spoils_what_was_read || !needed.is_subset(&inventory.previous) {
+            return Err(Error::new(log.name(), error));
         }
+        Ok(inventory)
     }
 
     fn add(&mut self, gtid: Gtid, is_incident: bool) {

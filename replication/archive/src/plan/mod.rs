@@ -24,13 +24,13 @@ pub struct Recovery {
     backup: GtidSet,
     point: Point,
     skip: GtidSet,
-    unlogged: GtidSet,
+    unlogged: Option<GtidSet>,
 }
 
 impl Recovery {
     /// For a backup whose executed set is `backup`.
     pub fn new(backup: GtidSet, point: Point) -> Self {
-        Self { backup, point, skip: GtidSet::new(), unlogged: GtidSet::new() }
+        Self { backup, point, skip: GtidSet::new(), unlogged: None }
     }
 
     /// Puts empty transactions in place of these, which then need not be in any log.
@@ -39,11 +39,13 @@ impl Recovery {
         Self { skip, ..self }
     }
 
-    /// Vouches that this part of the backup is older than the logs, though they never name its
-    /// sources. That is so for what a server was given with `SET GLOBAL gtid_purged`.
+    /// States all that the logs' server had executed without logging or naming it, as what it was
+    /// given with `SET GLOBAL gtid_purged`. The backup or other logs must hold that.
+    ///
+    /// Without this, logs that start in the middle of a source's numbers need all the lower ones.
     #[must_use]
     pub fn unlogged(self, unlogged: GtidSet) -> Self {
-        Self { unlogged, ..self }
+        Self { unlogged: Some(unlogged), ..self }
     }
 }
 

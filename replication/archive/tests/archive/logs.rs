@@ -27,14 +27,18 @@ pub(crate) fn set(text: &str) -> GtidSet {
 /// - `A:10 begin` logs all of a transaction but its end, and `xid` that;
 /// - `anonymous` logs a transaction without a GTID.
 pub(crate) fn log(previous: &str, steps: &str) -> Vec<u8> {
-    let (mut out, mut encoder) = (Vec::new(), Encoder::new(1, Checksum::Crc32));
+    log_with(Checksum::Crc32, previous, steps)
+}
+
+pub(crate) fn log_with(checksum: Checksum, previous: &str, steps: &str) -> Vec<u8> {
+    let (mut out, mut encoder) = (Vec::new(), Encoder::new(1, checksum));
     let clock = |text: &str| {
         let (hours, minutes) = text.split_once(':').unwrap();
         MIDNIGHT + 60 * (60 * hours.parse::<u32>().unwrap() + minutes.parse::<u32>().unwrap())
     };
     let first = steps.split(", ").next().and_then(|step| step.strip_prefix('@'));
     encoder.set_timestamp(clock(first.unwrap_or("09:00")));
-    encoder.start_file(&mut out, &FormatDescription::new("8.4.0", Checksum::Crc32), &set(previous));
+    encoder.start_file(&mut out, &FormatDescription::new("8.4.0", checksum), &set(previous));
     for step in steps.split(", ").filter(|step| !step.is_empty()) {
         let out = &mut out;
         match step.split(' ').collect::<Vec<_>>()[..] {

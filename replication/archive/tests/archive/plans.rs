@@ -1,11 +1,12 @@
 //! Plans, and the folders that they write.
 
 use std::fs;
+use std::io::{self, Cursor, Read, Write};
 
-use gtid_archive::{Logs, Plan};
-use gtid_binlog::Reader;
+use gtid_archive::{Log, Logs, Plan, Series};
+use gtid_binlog::{Checksum, Reader};
 
-use crate::logs::{Folders, kinds, log, recovery, set, transactions_in};
+use crate::logs::{Folders, kinds, log, log_with, recovery, set, transactions_in};
 
 #[track_caller]
 fn check(plan: &Plan, apply: &str, obstacles: &[&str], warnings: &[&str]) {
@@ -53,9 +54,13 @@ fn a_backup_that_is_newer_or_of_another_history_is_refused() {
     check(&folders.plan("B:1-30", "end"), "A:1-50", &["other_history"], &[]);
     check(&folders.plan("A:1-30,B:1", "end"), "A:31-50", &["other_history"], &[]);
 
-    let plan = folders.logs().plan(&recovery("A:1-30,B:1", "end").unlogged(set("B:1-9"))).unwrap();
-    check(&plan, "A:31-50", &[], &[]);
-    assert_eq!(plan.target(), Some(&set("A:1-50,B:1")));
+    let plan = |backup, point, unlogged| {
+        folders.logs().plan(&recovery(backup, point).unlogged(set(unlogged))).unwrap()
+    };
+    check(&plan("A:1-30,B:1-9", "end", "B:1-9"), "A:31-50", &[], &[]);
+    assert_eq!(plan("A:1-30,B:1-9", "end", "B:1-9").target(), Some(&set("A:1-50,B:1-9")));
+    check(&plan("A:1-30,B:1", "end", "B:1-9"), "A:31-50,B:2-9", &["missing"], &[]);
+    check(&plan("A:1-30", "after:A:20", "A:1-30"), "", &["backup_is_newer"], &[]);
 }
 
 #[test]
@@ -64,7 +69,9 @@ fn a_restored_servers_logs_do_not_name_its_backup() {
     let folders = Folders::of(&[restored]);
     check(&folders.plan("A:1-20", "end"), "A:21-30", &[], &[]);
     assert_eq!(folders.plan("A:1-10", "end").missing(), &set("A:11-15"));
-    check(&folders.plan("", "end"), "A:16-30", &[], &["gaps"]);
+    check(&folders.plan("", "end"), "A:1-30", &["missing"], &["gaps"]);
+    let never_used = recovery("", "end").unlogged(set(""));
+    check(&folders.logs().plan(&never_used).unwrap(), "A:16-30", &[], &["gaps"]);
 
     let plan = Folders::of(&[restored, ("db1/bin.000004", "A:1-5", "A:6-15")])
         .plan("A:1-10", "after:A:20");
@@ -154,6 +161,39 @@ fn damage_after_the_point_does_not_stop_a_recovery() {
     check(&folders.plan("A:1", "10:05"), "A:2", &[], &[]);
     let error = folders.logs().plan(&recovery("A:1", "end")).unwrap_err();
     assert!(error.to_string().contains("bad checksum"), "{error}");
+}
+
+#[test]
+fn a_compressors_checksum_counts_where_the_events_have_none() {
+    for (checksum, is_recoverable) in [(Checksum::Crc32, true), (Checksum::None, false)] {
+        let mut packer = zstd::Encoder::new(Vec::new(), 1).unwrap();
+        packer.include_checksum(true).unwrap();
+        // Long enough for the point to be read well before the checksum.
+        packer.write_all(&log_with(checksum, "", "A:1-9000")).unwrap();
+        let mut packed = packer.finish().unwrap();
+        *packed.last_mut().unwrap() ^= 1;
+        let log = Log::new("log", 0, move || Ok(Box::new(Cursor::new(packed.clone()))));
+        let logs = Logs::from_iter([Series::new(vec![log])]);
+        match logs.plan(&recovery("A:1", "after:A:2")) {
+            Ok(plan) => assert!(is_recoverable && plan.is_recoverable(), "{plan}"),
+            Err(error) => assert!(!is_recoverable && error.to_string().contains("zstd"), "{error}"),
+        }
+    }
+}
+
+#[test]
+fn a_log_that_cannot_be_fetched_is_not_taken_for_a_short_one() {
+    struct Down;
+    impl Read for Down {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            Err(io::Error::other("the store is down"))
+        }
+    }
+    let start = zstd::encode_all(&log("", "A:1-9000")[..], 1).unwrap();
+    let log = Log::new("log", 0, move || Ok(Box::new(Cursor::new(start.clone()).chain(Down))));
+    let logs = Logs::from_iter([Series::new(vec![log])]);
+    let error = logs.plan(&recovery("A:1", "after:A:2")).unwrap_err().to_string();
+    assert!(error.contains("the store is down") && !error.contains("unpack"), "{error}");
 }
 
 #[test]

@@ -122,6 +122,11 @@ fn a_failover_that_left_transactions_behind_is_pointed_out() {
     check(&folders, "end", "A:1-6,B:1-2", &["several_histories"]);
     let error = folders.logs().at(&point("bin.000001:4")).unwrap_err();
     assert!(error.to_string().contains("give its folder too"), "{error}");
+
+    // A replica that was set up from a dump does not name it, and has left nothing behind.
+    let folders =
+        Folders::of(&[("db1/bin.000001", "", "A:1-6"), ("db2/bin.000001", "", "A:3-6, B:1")]);
+    check(&folders, "end", "A:1-6,B:1", &[]);
 }
 
 #[test]
@@ -143,8 +148,6 @@ fn an_indexed_series_is_bisected() {
         assert_eq!(logs.at(&point(at)).unwrap().executed(), &set(executed));
         assert!(opened.swap(0, Relaxed) <= 14, "{at}");
     }
-    assert_eq!(logs.series()[0].first_needed(&set("A:1-900")).unwrap(), Some(900));
-    assert!(opened.swap(0, Relaxed) <= 11);
     let plan = logs.plan(&crate::logs::recovery("A:1-700", "after:A:705")).unwrap();
     assert!(
         plan.is_recoverable() && plan.logs().len() == 5 && opened.load(Relaxed) <= 45,

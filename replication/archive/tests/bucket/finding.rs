@@ -1,6 +1,6 @@
 //! The way through an archive.
 
-use gtid_archive::{Bucket, Logs};
+use gtid_archive::{Bucket, Logs, Point, Recovery};
 use gtid_core::GtidSet;
 use gtid_testkit::s3::Mock;
 
@@ -43,6 +43,24 @@ fn a_missing_object_is_a_gap_unless_another_writer_has_its_transactions() {
     fill(&bucket, 1, &[(4, 7)]);
     let expected = [(9, "A:3"), (1, "A:4-6"), (9, "A:7-8")];
     assert_eq!(way(&bucket, "A:1-2", "A:1-8"), expected.map(|(by, gtids)| (by, set(gtids))));
+}
+
+#[test]
+fn a_time_before_the_archive_or_in_a_gap_of_its_writer_has_no_known_set() {
+    let folder = tempfile::tempdir().unwrap();
+    let bucket = in_folder(folder.path());
+    fill(&bucket, 1, &[(100, 110), (200, 210)]);
+    archiver(&bucket, 1)
+        .append(Log::of("A:1-210", "").push("A:211", 300, b"DO 1").read(), 0)
+        .unwrap();
+    let logs = Logs::from_iter(bucket.list().unwrap().series());
+    for (time, newer_backup) in [(50, "A:1-99"), (150, "A:1-199")] {
+        let plan = logs.plan(&Recovery::new(set(newer_backup), Point::Time(second(time)))).unwrap();
+        assert!(plan.to_string().contains("do not tell how much"), "{plan}");
+    }
+    for (time, executed) in [(100, "A:1-100"), (205, "A:1-205"), (250, "A:1-210")] {
+        assert_eq!(logs.at(&Point::Time(second(time))).unwrap().executed(), &set(executed));
+    }
 }
 
 #[test]

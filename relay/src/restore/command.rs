@@ -17,6 +17,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use super::args::Args;
 use super::channel::{Channel, Note};
 use super::offer::{self, Access, Offer};
+use super::own_writes;
 use super::progress::Progress;
 use super::scratch::{self, Scratch};
 use super::target::Target;
@@ -85,6 +86,13 @@ fn restore(args: &Args) -> Result<GtidSet, Failure> {
         };
         return Err(Failure::NotRestored(anyhow!("that point cannot be reached; {why}")));
     };
+    if let Some(gtid) = own_writes::find_reused(&mut target, &backup, &logs)? {
+        return Err(Failure::NotRestored(anyhow!(
+            "the server has been written to since the backup: its {gtid} is not the one in the \
+             logs, which would be passed over. Load the backup again, and keep the server \
+             read-only or give it a new UUID; nothing was changed"
+        )));
+    }
     let note = match &left_over {
         Some(channel) => channel.note.skipping(&args.skip),
         None => Note::take(&mut target, &args.skip)?,

@@ -7,6 +7,7 @@ mod args;
 mod channel;
 mod command;
 mod offer;
+mod own_writes;
 mod progress;
 mod scratch;
 mod target;

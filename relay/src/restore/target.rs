@@ -90,6 +90,10 @@ impl Target {
         Ok(())
     }
 
+    pub(super) fn connector(&self) -> &Connector {
+        &self.connector
+    }
+
     pub(super) fn address(&self) -> &Address {
         self.client.address()
     }

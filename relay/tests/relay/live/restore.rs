@@ -201,6 +201,11 @@ fn gaps_and_histories(scene: &Scene) {
     scene.assert_restores("--until end", &[&old, &promoted], "1-9");
     assert_eq!(checksums(&scene.server), expected);
 
+    // Under the old UUID, a write before the restore takes a GTID that the logs have too.
+    scene.load_backup();
+    scene.server.execute(&format!("{}; DROP TABLE shop.visits", scene.clock(NOON)));
+    scene.assert_refuses("--until end", &[&promoted], 1, "its A:4 is not the one in the logs");
+
     scene.load_backup();
     scene.server.commit_empty(["bbbbbbbb-bbbb-bbbb-bbbb-bbbbbbbbbbbb:1"]);
     scene.assert_refuses("--until end", &[&promoted], 1, "of another history");

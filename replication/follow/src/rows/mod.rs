@@ -2,6 +2,7 @@
 
 mod change;
 mod changes;
+mod convert;
 mod decimal;
 mod error;
 mod images;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use mysql_common::Value;
 use mysql_common::prelude::FromValue;
 
+use super::convert::convert;
 use super::{RowError, Table};
 
 /// A row before or after a change, with one cell for each column of its table.
@@ -24,10 +25,28 @@ impl Row {
     /// The value of a column, which is given by its position from 0 or by its name. For a column that may be `NULL`, ask
     /// for an `Option`.
     ///
+    /// | column | `T` |
+    /// | --- | --- |
+    /// | integers, `YEAR`, `BIT` | Any integer type that holds the value, or `bool` |
+    /// | `FLOAT`, `DOUBLE` | `f32`, `f64` |
+    /// | `DECIMAL` | `String`, which is exact, or `f64` |
+    /// | text | `String`, or `Vec<u8>` of UTF-8 |
+    /// | `BINARY`, `BLOB`, `GEOMETRY`, `VECTOR` | `Vec<u8>` |
+    /// | `JSON` | `String`, or `serde_json::Value` |
+    /// | `DATE`, `DATETIME`, `TIMESTAMP`, `TIME` | `String`, as the server prints it in UTC |
+    /// | `ENUM`, `SET` | An integer; see [`Column::labels`](crate::Column::labels) |
+    ///
+    /// Any column gives a [`Value`]. For the types of `chrono`, `time`, `rust_decimal` or `bigdecimal`, depend on
+    /// `mysql_common` 0.37 with the feature of that name.
+    ///
+    /// Text is converted from `latin1` and from every Unicode character set. In others only ASCII is read, and
+    /// [`cells`](Self::cells) has the bytes. MySQL 5.7 logs no character sets, so its text is taken as it is.
+    ///
     /// ```
     /// # fn order(row: &gtid_follow::Row) -> Result<(), gtid_follow::RowError> {
     /// let id: u64 = row.get(0)?;
     /// let note: Option<String> = row.get("note")?; // needs binlog_row_metadata=FULL
+    /// let created: String = row.get("created")?; // such as 2024-02-29 23:59:59
     /// # Ok(()) }
     /// ```
     ///
@@ -37,11 +56,11 @@ impl Row {
     pub fn get<T: FromValue>(&self, column: impl ColumnKey) -> Result<T, RowError> {
         let fail =
             |cause: &str| RowError::new(format!("{}, column {column:?}: {cause}", self.table));
-        match column.position(&self.table).map(|position| &self.cells[position]).map_err(fail)? {
-            Cell::Value(value) => T::from_value_opt(value.clone()).map_err(|_| {
-                let what = if *value == Value::NULL { "NULL" } else { "its value" };
-                fail(&format!("{what} does not convert to {}", std::any::type_name::<T>()))
-            }),
+        let position = column.position(&self.table).map_err(fail)?;
+        match &self.cells[position] {
+            Cell::Value(value) => {
+                convert(value, &self.table.columns()[position]).map_err(|cause| fail(&cause))
+            }
             Cell::Absent => Err(fail("it is not in the log; set binlog_row_image=FULL")),
             Cell::JsonEdits(_) => {
                 Err(fail("only its edits are in the log; set binlog_row_value_options=''"))
@@ -49,7 +68,7 @@ impl Row {
         }
     }
 
-    /// The cells, in the order of the table's columns.
+    /// The cells as the log holds them, in the order of the table's columns.
     pub fn cells(&self) -> &[Cell] {
         &self.cells
     }

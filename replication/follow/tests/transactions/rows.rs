@@ -37,7 +37,9 @@ const TYPES: &[(&str, &[&str])] = &[
     ("TIME(4)", &["'-00:00:01.0001'"]),
     ("TIME(6)", &["'-100:00:01.000001'"]),
     ("BIT(1)", &["1"]),
+    ("BIT(8)", &["0x31"]),
     ("BIT(13)", &["4097"]),
+    ("BIT(64)", &["18446744073709551615"]),
     ("GEOMETRY", &["POINT(1, 2)"]),
     ("CHAR(3) CHARSET latin1", &["''", "x'e9'"]),
     ("CHAR(255) CHARSET utf8mb4", &["REPEAT('ß', 255)"]),
@@ -65,10 +67,6 @@ const NEWER_TYPES: &[(&str, &[&str])] = &[
     ("JSON", &["'[1.0]'"]),
     ("BINARY(4)", &["x'0100'", "''"]),
 ];
-
-fn values(row: &Row) -> Vec<Value> {
-    (0..row.cells().len()).map(|position| row.get(position).unwrap()).collect()
-}
 
 fn lines(server: &Server, sql: &str) -> Vec<String> {
     changes_of(server, sql).iter().map(Change::to_string).collect()
@@ -100,8 +98,62 @@ fn every_type_reads_as_select_gives_it(server: &Server) {
     assert_eq!(inserts.len(), selected.len());
     for (insert, selected) in inserts.iter().zip(selected) {
         let Change::Insert(row) = insert else { panic!("{insert}") };
-        for ((ours, theirs), (kind, _)) in values(row).iter().zip(selected.unwrap()).zip(&types) {
-            assert_eq!(*ours, theirs, "{kind}");
+        for ((ours, theirs), (kind, _)) in row.cells().iter().zip(selected.unwrap()).zip(&types) {
+            assert_eq!(*ours, Cell::Value(theirs), "{kind}");
+        }
+    }
+
+    for (at, (kind, _)) in types.iter().enumerate() {
+        let rows = inserts.iter().map(inserted);
+        if kind.starts_with("DATE") || kind.starts_with("TIME") {
+            let printed = session.query(format!("SELECT c{at} FROM shop.types")).unwrap();
+            let ours: Vec<Option<String>> = rows.map(|row| row.get(at).unwrap()).collect();
+            assert_eq!(ours, printed, "{kind}");
+        } else if kind.starts_with("BIT") {
+            let numbers = session.query(format!("SELECT c{at} + 0 FROM shop.types")).unwrap();
+            let ours: Vec<Option<u64>> = rows.map(|row| row.get(at).unwrap()).collect();
+            assert_eq!(ours, numbers, "{kind}");
+        }
+    }
+}
+
+fn inserted(change: &Change) -> &Row {
+    let Change::Insert(row) = change else { panic!("{change}") };
+    row
+}
+
+/// In every collation that the server has.
+fn text_reads_as_the_server_converts_it_or_not_at_all(server: &Server) {
+    let mut session = server.connect();
+    execute(&mut session, "SET NAMES utf8mb4, sql_mode = ''");
+    let list = "SELECT collation_name, character_set_name FROM information_schema.collations
+                WHERE collation_name != 'binary'";
+    let all: Vec<(String, String)> = session.query(list).unwrap();
+    let columns: Vec<_> =
+        all.iter().map(|(name, _)| format!("{name} TEXT COLLATE {name}")).collect();
+    server.execute(&format!("CREATE TABLE shop.texts ({}) ENGINE = MyISAM", columns.join(", ")));
+    let hex = |bytes: std::ops::RangeInclusive<u8>| {
+        bytes.fold(String::new(), |hex, byte| hex + &format!("{byte:02x}"))
+    };
+    let ascii = format!("_utf8mb4 x'{}'", hex(0..=127));
+    let latin1 = format!("CONVERT(_latin1 x'{}' USING utf8mb4)", hex(128..=255));
+    for text in [ascii.as_str(), &latin1, "'Ã©'", "'中😀'"] {
+        let values = vec![text; all.len()].join(", ");
+        let insert =
+            format!("SET NAMES utf8mb4, sql_mode = ''; REPLACE shop.texts VALUES ({values})");
+        let changes = changes_of(server, &format!("TRUNCATE shop.texts; {insert}"));
+        let selected: gtid_testkit::mysql::Row =
+            session.query_first("SELECT * FROM shop.texts").unwrap().unwrap();
+        for (at, (name, charset)) in all.iter().enumerate() {
+            let is_promised = charset.starts_with('u') && charset != "ujis"
+                || charset == "latin1"
+                || text == ascii && !["swe7", "sjis"].contains(&charset.as_str());
+            match inserted(&changes[1]).get::<String>(at) {
+                Ok(ours) => assert_eq!(Some(ours), selected.get(at), "{name}"),
+                Err(error) => {
+                    assert!(!is_promised && error.to_string().contains(charset), "{name}: {error}");
+                }
+            }
         }
     }
 }
@@ -209,6 +261,7 @@ mod live {
         a_cascade_is_logged_only_by_the_newest_servers(&server);
         a_minimal_image_says_what_it_lacks(&server);
         if server.version() >= (8, 0, 0) {
+            text_reads_as_the_server_converts_it_or_not_at_all(&server);
             full_metadata_and_json_edits_are_read(&server);
         }
     }

@@ -2,46 +2,46 @@
 //!
 //! Its acknowledgements cover everything before them, and the sink's come in any order.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 
-/// The positions of delivered transactions, from the first that the sink has not acknowledged.
+/// The transactions that the sink has not acknowledged.
 #[derive(Debug)]
 pub(super) struct Witness<P> {
-    waiting: VecDeque<Waiting<P>>,
-    /// The ticket of the first of them.
-    first: u64,
-}
-
-#[derive(Debug)]
-struct Waiting<P> {
-    position: P,
-    is_acknowledged: bool,
+    /// By ticket, each with the position up to which the sink owes nothing after it.
+    waiting: BTreeMap<u64, P>,
+    tickets: u64,
 }
 
 impl<P> Witness<P> {
     pub(super) fn new() -> Self {
-        Self { waiting: VecDeque::new(), first: 0 }
+        Self { waiting: BTreeMap::new(), tickets: 0 }
     }
 
     /// Notes a transaction that ends at `position`, and gives its ticket.
     pub(super) fn deliver(&mut self, position: P) -> u64 {
-        self.waiting.push_back(Waiting { position, is_acknowledged: false });
-        self.first + self.waiting.len() as u64 - 1
+        self.tickets += 1;
+        self.waiting.insert(self.tickets, position);
+        self.tickets
     }
 
     /// Notes that there is nothing else to deliver up to `position`. Gives it back if the source may be told now.
     pub(super) fn pass(&mut self, position: P) -> Option<P> {
-        let Some(last) = self.waiting.back_mut() else { return Some(position) };
-        last.position = position;
-        None
+        self.settle(u64::MAX, position)
     }
 
     /// Gives the position that the source may now be told, if that has moved.
     pub(super) fn acknowledge(&mut self, ticket: u64) -> Option<P> {
-        self.waiting[(ticket - self.first) as usize].is_acknowledged = true;
-        let done = self.waiting.iter().take_while(|waiting| waiting.is_acknowledged).count();
-        self.first += done as u64;
-        self.waiting.drain(..done).next_back().map(|waiting| waiting.position)
+        let position = self.waiting.remove(&ticket)?;
+        self.settle(ticket, position)
+    }
+
+    /// Leaves `position` with the last transaction that waits before `ticket`, or gives it back if none does.
+    fn settle(&mut self, ticket: u64, position: P) -> Option<P> {
+        let Some((_, earlier)) = self.waiting.range_mut(..ticket).next_back() else {
+            return Some(position);
+        };
+        *earlier = position;
+        None
     }
 }
 
@@ -76,6 +76,7 @@ mod tests {
                 };
                 told = news.unwrap_or(told);
                 assert_eq!(told, settled.iter().take_while(|&&settled| settled).count());
+                assert_eq!(witness.waiting.len(), held.len(), "memory follows the limits");
             }
         }
     }

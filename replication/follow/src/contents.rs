@@ -32,6 +32,12 @@ impl Contents {
     pub(crate) fn size(&self) -> usize {
         self.bytes.len()
     }
+
+    /// Lends the bytes out, or takes the same ones back. Nothing may be read in between.
+    #[inline]
+    pub(crate) fn replace_bytes(&mut self, bytes: Box<[u8]>) -> Box<[u8]> {
+        std::mem::replace(&mut self.bytes, bytes)
+    }
 }
 
 /// The events of a transaction, from [`Transaction::events`](crate::Transaction::events).

@@ -14,11 +14,11 @@ mod progress;
 mod rows;
 mod transactions;
 
-pub use gtid_binlog::{Ending, Event, EventType};
-pub use gtid_core::{Gtid, GtidSet, LogicalClock};
-pub use gtid_wire::{Address, ClientOptions, Connector, OptionError};
+pub use gtid_binlog::{Checksum, Ending, Event, EventType, FormatDescription, GtidEvent};
+pub use gtid_core::{Gtid, GtidSet, LogicalClock, Uuid};
+pub use gtid_wire::{Address, ClientOptions, Connector, OptionError, TlsMode};
 #[cfg(feature = "rows")]
-pub use mysql_common::{Value, constants::ColumnType};
+pub use mysql_common::{Value, constants::ColumnType, prelude::FromValue};
 
 pub use crate::checkpoint::{Checkpoint, CheckpointError};
 pub use crate::contents::Events;

@@ -36,6 +36,16 @@ impl Checkpoint {
     /// It writes `PATH.new` first, and waits for the disk twice. A busy consumer should save a few times a second, and not
     /// after each transaction. Give each consumer a file of its own.
     ///
+    /// ```
+    /// # use gtid_follow::Checkpoint;
+    /// # let folder = tempfile::tempdir()?;
+    /// let path = folder.path().join("shop.checkpoint");
+    /// assert_eq!(Checkpoint::load(&path)?, None);
+    /// Checkpoint::oldest().save(&path)?;
+    /// assert_eq!(Checkpoint::load(&path)?, Some(Checkpoint::oldest()));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the file or its folder cannot be written.

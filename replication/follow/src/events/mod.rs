@@ -20,6 +20,7 @@ mod stream;
 mod watch;
 
 pub use self::decoder::Decoder;
+pub(crate) use self::fingerprint::Comparison;
 pub use self::fingerprint::{Fingerprint, FingerprintError, Fingerprints};
 pub use self::follower::EventFollower;
 pub use self::item::{End, Item, Log};

@@ -1,5 +1,7 @@
 //! The bookkeeping behind a `Progress`, with no waiting. A delivered transaction is owned, and an acknowledged one executed.
 
+use std::collections::HashMap;
+
 use gtid_core::{Gtid, GtidSet};
 use gtid_state::{Claim, GtidState, Owner, Ownership};
 
@@ -16,6 +18,10 @@ pub(super) struct Ledger {
     unresolved: Option<Place>,
     newest: Newest,
     deliveries: u64,
+    /// How many deliveries had been made when the latest follower was created.
+    inherited: u64,
+    /// Those of them that were acknowledged afterwards. That follower gets them again, perhaps from a source that has been restored.
+    late: HashMap<Gtid, Fingerprint>,
     held: usize,
     held_bytes: usize,
 }
@@ -23,8 +29,8 @@ pub(super) struct Ledger {
 /// What is to happen to a transaction that has arrived.
 pub(crate) enum Admission {
     Deliver(Entry),
-    /// An earlier follower delivered it, and the sink has acknowledged it since.
-    Acknowledged,
+    /// An earlier follower delivered it, and the sink has acknowledged it since. With its fingerprint then, if that is known.
+    Acknowledged(Option<Fingerprint>),
     /// The sink holds too much, or holds this very transaction from an earlier follower.
     Wait,
 }
@@ -56,6 +62,8 @@ impl Ledger {
             unresolved: Some(start.place.clone()),
             newest: start.newest.clone(),
             deliveries: start.newest.iter().last().map_or(0, |delivery| delivery.number),
+            inherited: 0,
+            late: HashMap::new(),
             held: 0,
             held_bytes: 0,
         };
@@ -90,6 +98,13 @@ impl Ledger {
         Checkpoint::after(executed, newest)
     }
 
+    /// Where a new follower starts.
+    pub(super) fn hand_over(&mut self) -> Checkpoint {
+        self.inherited = self.deliveries;
+        self.late.clear();
+        self.checkpoint([])
+    }
+
     pub(super) fn held(&self) -> usize {
         self.held
     }
@@ -107,12 +122,16 @@ impl Ledger {
         }
         let Ok(claim) = self.state.try_claim(gtid, SINK) else { return Admission::Wait };
         self.deliveries += 1;
-        let delivery =
-            fingerprint.map(|fingerprint| Delivery { number: self.deliveries, fingerprint });
+        let number = self.deliveries;
         let Claim::Owned(ownership) = claim else {
-            self.newest.extend(delivery);
-            return Admission::Acknowledged;
+            // The fingerprint that counts is that of what the sink has.
+            let earlier = self.late.remove(&gtid);
+            self.newest.extend(
+                fingerprint.map(|new| Delivery { number, fingerprint: earlier.unwrap_or(new) }),
+            );
+            return Admission::Acknowledged(earlier);
         };
+        let delivery = fingerprint.map(|fingerprint| Delivery { number, fingerprint });
         self.held += 1;
         self.held_bytes += size;
         Admission::Deliver(Entry { ownership, delivery, size })
@@ -120,6 +139,10 @@ impl Ledger {
 
     #[inline]
     pub(super) fn acknowledge(&mut self, entry: Entry) {
+        if let Some(delivery) = entry.delivery.filter(|delivery| delivery.number <= self.inherited)
+        {
+            self.late.insert(entry.gtid(), delivery.fingerprint);
+        }
         self.newest.extend(entry.delivery);
         self.executed.insert(entry.gtid());
         self.release(entry).commit();

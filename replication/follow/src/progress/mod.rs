@@ -57,6 +57,14 @@ impl Progress {
     /// The start, and exactly the transactions that were acknowledged since. It is never ahead of the sink.
     ///
     /// It has gaps while acknowledgements come out of order, and a follower that starts from it fills just those.
+    ///
+    /// ```
+    /// # use gtid_follow::{GtidSet, Progress};
+    /// let backup: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-90".parse()?;
+    /// let progress = Progress::new(backup.clone());
+    /// assert_eq!(progress.checkpoint().executed(), Some(&backup));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn checkpoint(&self) -> Checkpoint {
         self.lock().ledger.checkpoint([])
     }
@@ -87,6 +95,17 @@ impl Progress {
     }
 
     /// Like [`changed`](Self::changed), for a thread. `None` if `timeout` passes first.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use gtid_follow::{Checkpoint, Progress};
+    /// # let progress = Progress::new(Checkpoint::now());
+    /// let saved = progress.checkpoint();
+    /// if let Some(newer) = progress.changed_within(&saved, Duration::from_millis(10)) {
+    ///     newer.save("shop.checkpoint")?;
+    /// }
+    /// # Ok::<(), gtid_follow::CheckpointError>(())
+    /// ```
     pub fn changed_within(&self, seen: &Checkpoint, timeout: Duration) -> Option<Checkpoint> {
         let (deadline, mut guarded) = (Instant::now().checked_add(timeout), self.lock());
         loop {
@@ -105,6 +124,11 @@ impl Progress {
         entries: impl IntoIterator<Item = &'a Entry>,
     ) -> Checkpoint {
         self.lock().ledger.checkpoint(entries)
+    }
+
+    /// Where a new follower starts.
+    pub(crate) fn hand_over(&self) -> Checkpoint {
+        self.lock().ledger.hand_over()
     }
 
     /// Turns "now" or "oldest" into a set. False if another follower has turned it into another.
@@ -128,9 +152,9 @@ impl Progress {
         while !give_up() {
             match guarded.ledger.admit(gtid, fingerprint, size, limits) {
                 Admission::Wait if self.wait(&mut guarded, deadline()) => {}
-                Admission::Acknowledged => {
+                known @ Admission::Acknowledged(_) => {
                     self.announce(guarded);
-                    return Admission::Acknowledged;
+                    return known;
                 }
                 other => return other,
             }

@@ -53,7 +53,7 @@ proptest! {
                     let is_done = acknowledged.iter().any(|it| it.0 == index);
                     match offer(&progress, index, &limits) {
                         Admission::Wait => prop_assert!(must_wait),
-                        Admission::Acknowledged => {
+                        Admission::Acknowledged(_) => {
                             prop_assert!(is_done && !must_wait);
                             acknowledged.push((index, time));
                         }

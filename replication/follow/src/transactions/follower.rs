@@ -72,7 +72,7 @@ impl Follower {
     /// ```
     pub fn new(options: Options, progress: &Progress) -> Self {
         let (limits, is_semi_sync) = (Limits::default(), options.semi_sync);
-        let events = EventFollower::new(options, progress.checkpoint().into_start());
+        let events = EventFollower::new(options, progress.hand_over().into_start());
         let acknowledger = is_semi_sync.then(|| events.acknowledger());
         let link = Arc::new(Link::new(progress.clone(), events.stop_handle(), acknowledger));
         Self { link, limits, state: State::Following(Box::new(Reader::new(events))) }

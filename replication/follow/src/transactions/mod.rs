@@ -1,6 +1,7 @@
 //! The level of whole transactions: their delivery to a sink, and the way back.
 
 mod ack;
+mod batch;
 mod follower;
 mod outage;
 mod reader;

@@ -10,13 +10,14 @@ use super::ack::{Ack, Link};
 use super::outage::Outage;
 use super::transaction::Transaction;
 use crate::contents::{Assembler, Contents, Refusal};
+use crate::events::Comparison;
 use crate::progress::Admission;
 use crate::{Error, ErrorKind, EventFollower, Fingerprint, Item, Limits, Position, Source};
 
 /// A source that is sending a backlog is slower than we are, and would wake us for every few transactions. So once it has sent
 /// this many bytes and has no more yet, we rest for a moment and then take many at once.
 const BURST: usize = 8 << 10;
-const REST: Duration = Duration::from_millis(1);
+pub(super) const REST: Duration = Duration::from_millis(1);
 
 pub(super) struct Reader {
     events: EventFollower,
@@ -87,7 +88,12 @@ impl Reader {
                     let ack = Ack::new(entry, end, Arc::clone(link));
                     return Ok(Some(Transaction { contents, epoch: self.epoch, ack }));
                 }
-                Admission::Acknowledged => end.iter().for_each(|end| link.pass(end)),
+                Admission::Acknowledged(earlier) => {
+                    if let Some((ours, theirs)) = earlier.zip(fingerprint) {
+                        self.check_same(&ours, &theirs)?;
+                    }
+                    end.iter().for_each(|end| link.pass(end));
+                }
                 Admission::Wait if is_stopped() => return Err(ErrorKind::Stopped.into()),
                 Admission::Wait => {
                     self.whole = Some(Whole { contents, gtid, fingerprint, end });
@@ -170,6 +176,17 @@ impl Reader {
                 Item::Changed(_) | Item::Duplicate(_) => continue,
             };
             taken.map_err(|refusal| self.refused(refusal, limits))?;
+        }
+    }
+
+    /// A transaction that the sink still held was in no checkpoint, so the host was not asked about it.
+    #[cold]
+    fn check_same(&self, ours: &Fingerprint, theirs: &Fingerprint) -> Result<(), Error> {
+        let origin = ours.gtid().sid().uuid();
+        let from_origin = self.events.source().is_some_and(|source| source.uuid() == origin);
+        match ours.compare(theirs, from_origin) {
+            Comparison::Different => Err(self.at_source(ErrorKind::Reused(ours.gtid()))),
+            Comparison::Same | Comparison::Unknown(_) => Ok(()),
         }
     }
 

@@ -3,22 +3,33 @@
 use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll, ready};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::task::{Context, Poll};
 use std::thread::{self, JoinHandle};
 
-use futures_channel::mpsc::{self, UnboundedReceiver};
+use futures_channel::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use futures_core::{FusedStream, Stream};
+use parking_lot::Mutex;
 
 use super::ack::Link;
+use super::batch::Batch;
 use super::follower::{Follower, Next};
-use super::reader::Patience;
+use super::reader::{Patience, REST};
 use super::transaction::Transaction;
 use crate::{Error, StopHandle};
 
-/// The most transactions that pass from the thread to the task at once.
-const BATCH: usize = 128;
+/// With this many transactions in its queue, a task has work for longer than the thread rests.
+const BACKLOG: usize = 1024;
+const MAX_SPARES: usize = 4;
 
-type Batch = Vec<Result<Transaction, Error>>;
+/// What the task tells the thread.
+#[derive(Default)]
+struct Feedback {
+    /// The transactions in batches that the task has not begun.
+    queued: AtomicUsize,
+    /// Empty batches, for the sake of their buffers.
+    spares: Mutex<Vec<Batch>>,
+}
 
 impl Follower {
     /// Turns the follower into a [`Stream`] for tokio or any other runtime. A thread of its own connects at once, and reads
@@ -41,39 +52,48 @@ impl Follower {
     /// # Panics
     ///
     /// If the system cannot start a thread.
-    pub fn into_stream(mut self) -> TransactionStream {
+    pub fn into_stream(self) -> TransactionStream {
         // The limits bound this queue, since what waits in it is unacknowledged.
         let ((sender, queue), link) = (mpsc::unbounded(), Arc::clone(&self.link));
-        let read = move || {
-            while let Some(batch) = self.next_batch() {
-                if sender.unbounded_send(batch).is_err() {
-                    break;
-                }
-            }
+        let feedback = Arc::<Feedback>::default();
+        let read = {
+            let feedback = Arc::clone(&feedback);
+            move || self.send_batches(&sender, &feedback)
         };
         let thread = thread::Builder::new().name("gtid-follow".into()).spawn(read);
         let thread = Some(thread.expect("the system can start a thread"));
         TransactionStream {
             link,
             queue: Some(queue),
-            batch: Vec::new().into_iter(),
+            batch: Batch::default(),
+            feedback,
             thread,
             has_had_turn: false,
         }
     }
 
-    /// Waits for one item, and adds those that have arrived with it: waking a task costs more than reading a small transaction.
-    fn next_batch(&mut self) -> Option<Batch> {
-        let mut batch = Vec::with_capacity(BATCH);
-        batch.push(self.next()?);
-        // An error is given again by the next call.
-        while batch.len() < BATCH
-            && let Ok(Next::Transaction(transaction)) = self.next_by(Patience::None)
-        {
-            batch.push(Ok(transaction));
+    /// Waits for one item, and sends it with those that have arrived too: waking a task costs more than reading a small
+    /// transaction.
+    fn send_batches(mut self, sender: &UnboundedSender<Batch>, feedback: &Feedback) {
+        while let Some(first) = self.next() {
+            let mut batch = feedback.spares.lock().pop().unwrap_or_default();
+            batch.push(first);
+            // An error is given again by the next call.
+            while !batch.is_full()
+                && let Ok(Next::Transaction(transaction)) = self.next_by(Patience::None)
+            {
+                batch.push(Ok(transaction));
+            }
+            let queued = feedback.queued.fetch_add(batch.len(), Ordering::Relaxed);
+            // A sink that is at its limit would otherwise wake this thread with each acknowledgement.
+            let may_rest = queued >= BACKLOG && !batch.is_full() && !self.link.is_semi_sync();
+            if sender.unbounded_send(batch).is_err() {
+                return;
+            }
+            if may_rest {
+                thread::sleep(REST);
+            }
         }
-        batch.shrink_to_fit();
-        Some(batch)
     }
 }
 
@@ -86,14 +106,34 @@ pub struct TransactionStream {
     link: Arc<Link>,
     /// `None` once the stream has ended.
     queue: Option<UnboundedReceiver<Batch>>,
-    batch: <Batch as IntoIterator>::IntoIter,
+    batch: Batch,
+    feedback: Arc<Feedback>,
     thread: Option<JoinHandle<()>>,
-    /// Whether a batch was taken since the task last had to wait.
+    /// Whether a batch was begun since the task last had to wait.
     has_had_turn: bool,
 }
 
 impl TransactionStream {
     /// Waits for the next transaction, as `try_next` of the `futures` crates does. `None` once the stream has ended.
+    ///
+    /// A timeout around it loses nothing, so this is how to gather a batch:
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use gtid_follow::{Error, Transaction, TransactionStream};
+    /// use tokio::time::{Instant, timeout_at};
+    ///
+    /// /// Leaves `batch` empty only at the end of the stream. What it holds after an error is still good.
+    /// async fn fill(stream: &mut TransactionStream, batch: &mut Vec<Transaction>) -> Result<(), Error> {
+    ///     batch.extend(stream.next_transaction().await?);
+    ///     let deadline = Instant::now() + Duration::from_millis(50);
+    ///     while batch.len() < 1000 && let Ok(next) = timeout_at(deadline, stream.next_transaction()).await {
+    ///         let Some(transaction) = next? else { break };
+    ///         batch.push(transaction);
+    ///     }
+    ///     Ok(())
+    /// }
+    /// ```
     ///
     /// # Errors
     ///
@@ -103,6 +143,21 @@ impl TransactionStream {
     }
 
     /// Does what [`Follower::stop_handle`] does. What the stream has read ahead is left for the next follower.
+    ///
+    /// ```
+    /// # use gtid_follow::{Checkpoint, Follower, Progress};
+    /// # #[tokio::main]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// # let follower = Follower::new("mysql://repl@db1".parse()?, &Progress::new(Checkpoint::now()));
+    /// # follower.stop_handle().stop();
+    /// let mut stream = follower.into_stream();
+    /// let handle = stream.stop_handle();
+    /// tokio::spawn(async move { handle.stop() }); // after awaiting a signal, say
+    /// while let Some(transaction) = stream.next_transaction().await? {
+    ///     transaction.ack();
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn stop_handle(&self) -> StopHandle {
         self.link.stop.clone()
     }
@@ -110,7 +165,16 @@ impl TransactionStream {
     fn end(&mut self) {
         // In this order, so that what is in the queue does not count as dropped by the sink.
         self.link.stop.stop();
-        (self.queue, self.batch) = (None, Vec::new().into_iter());
+        (self.queue, self.batch) = (None, Batch::default());
+    }
+
+    fn begin(&mut self, batch: Batch) {
+        self.feedback.queued.fetch_sub(batch.len(), Ordering::Relaxed);
+        let used = std::mem::replace(&mut self.batch, batch);
+        let mut spares = self.feedback.spares.lock();
+        if spares.len() < MAX_SPARES {
+            spares.push(used);
+        }
     }
 }
 
@@ -124,16 +188,19 @@ impl Stream for TransactionStream {
             this.end();
             return Poll::Ready(this.link.fault().map(Err));
         }
-        if this.batch.as_slice().is_empty() {
+        if this.batch.is_empty() {
+            let Poll::Ready(batch) = Pin::new(queue).poll_next(context) else {
+                this.has_had_turn = false;
+                return Poll::Pending;
+            };
+            this.begin(batch.unwrap_or_default());
             // A long backlog would otherwise starve the runtime's other tasks.
-            if std::mem::take(&mut this.has_had_turn) {
+            if std::mem::replace(&mut this.has_had_turn, true) && !this.batch.is_empty() {
                 context.waker().wake_by_ref();
                 return Poll::Pending;
             }
-            this.batch = ready!(Pin::new(queue).poll_next(context)).unwrap_or_default().into_iter();
-            this.has_had_turn = true;
         }
-        let next = this.batch.next();
+        let next = this.batch.pop();
         if !matches!(next, Some(Ok(_))) {
             let has_panicked = next.is_none() && !this.link.stop.is_stopped();
             this.end();

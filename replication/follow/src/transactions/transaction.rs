@@ -95,6 +95,9 @@ impl Transaction {
     /// Adds it to the checkpoint in the sink's database, and says whether it was new there. Write its data through the same
     /// `access` only if it was; commit; then acknowledge it. Any number of workers may do this, in any order.
     ///
+    /// Record the transactions that you do not want, too. One that is only acknowledged stays a gap in the database, and after a
+    /// restart the source must still have it.
+    ///
     /// ```
     /// # use gtid_follow::Transaction;
     /// fn apply(store: &mut gtid_rpl_info::Store, transaction: Transaction) -> Result<(), Box<dyn std::error::Error>> {
@@ -123,12 +126,22 @@ impl Transaction {
     /// Says that the sink has it for good, or does not want it. From now on it is in the checkpoint.
     ///
     /// This never waits, and transactions may be acknowledged in any order.
+    ///
+    /// ```
+    /// # use gtid_follow::{Progress, Transaction};
+    /// fn skip(transaction: Transaction, progress: &Progress) {
+    ///     let gtid = transaction.gtid();
+    ///     transaction.ack();
+    ///     assert!(progress.checkpoint().executed().is_some_and(|set| set.contains(&gtid)));
+    /// }
+    /// ```
     #[doc(alias("acknowledge", "commit"))]
     pub fn ack(self) {
         self.ack.ack();
     }
 
     /// Frees its data, and keeps only the duty to acknowledge it: for a sink that confirms later, as a message broker does.
+    /// Its size counts against the [`Limits`](crate::Limits) until then.
     ///
     /// ```
     /// # use gtid_follow::Transaction;

@@ -27,6 +27,11 @@ fn acknowledged(progress: &Progress) -> GtidSet {
     progress.checkpoint().executed().unwrap().clone()
 }
 
+fn reset(server: &Server) {
+    let is_new = server.version() >= (8, 2, 0);
+    server.execute(if is_new { "RESET BINARY LOGS AND GTIDS" } else { "RESET MASTER" });
+}
+
 fn dump_threads(server: &Server) -> Vec<u64> {
     let list = "SELECT id FROM information_schema.processlist WHERE command LIKE 'Binlog Dump%'";
     server.connect().query(list).unwrap()
@@ -201,6 +206,29 @@ fn a_stream_loses_nothing_when_it_is_cancelled_cut_or_dropped(server: &Server) {
     });
 }
 
+fn a_stream_hands_on_the_same_events_through_a_backlog_and_a_full_sink(server: &Server) {
+    const COUNT: usize = 2500;
+    let start = executed(server);
+    let insert = |n| format!("INSERT INTO shop.t VALUES (REPEAT('{n} ', {}));", n * 7 % 300);
+    server.execute("SET GLOBAL sync_binlog = 0, GLOBAL innodb_flush_log_at_trx_commit = 0");
+    server.execute(&(0..COUNT).map(insert).collect::<String>());
+    let bytes = |transaction: Transaction| {
+        let events: Vec<_> = transaction.events().map(|event| event.bytes().to_vec()).collect();
+        transaction.ack();
+        events
+    };
+    let mut blocking = follow(server, &Progress::new(start.clone()));
+    let expected: Vec<_> = (0..COUNT).map(|_| bytes(next(&mut blocking))).collect();
+
+    let (progress, limits) = (Progress::new(start), Limits::default().with_unacknowledged(1800));
+    let stream = follow(server, &progress).with_limits(limits).into_stream();
+    eventually_eq("the stream reads ahead", 1800, || progress.unacknowledged());
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    let seen: Vec<_> = runtime.block_on(stream.take(COUNT).map(|it| bytes(it.unwrap())).collect());
+    assert!(seen == expected);
+    assert_eq!(acknowledged(&progress), executed(server));
+}
+
 fn a_semi_synchronous_commit_returns_once_the_sink_has_it_and_all_before(server: &Server) {
     let role = if server.version() >= (8, 0, 26) { "source" } else { "master" };
     server.execute(&format!(
@@ -259,9 +287,7 @@ fn purged_history_is_final_but_the_oldest_log_is_a_start(server: &Server) {
 }
 
 fn stored_checkpoints_notice_numbers_that_were_used_again(server: &Server) {
-    let reset =
-        if server.version() >= (8, 2, 0) { "RESET BINARY LOGS AND GTIDS" } else { "RESET MASTER" };
-    server.execute(reset);
+    reset(server);
     let (progress, gtids) = (Progress::new(GtidSet::new()), insert(server, 3));
     let (mut follower, mut store) =
         (follow(server, &progress), gtid_rpl_info::Store::open_in_memory().unwrap());
@@ -276,10 +302,26 @@ fn stored_checkpoints_notice_numbers_that_were_used_again(server: &Server) {
     let stored = Checkpoint::read_from(&access).unwrap().unwrap();
     assert_eq!([&stored, &foretold], [&progress.checkpoint(); 2]);
 
-    server.execute(reset);
+    reset(server);
     insert(server, 4);
     let error = follow(server, &Progress::new(stored)).next_within(DEADLINE).unwrap_err();
     assert!(matches!(error.kind(), ErrorKind::Reused(gtid) if *gtid == gtids[2]), "{error}");
+}
+
+fn a_number_that_was_used_again_while_the_sink_held_it_is_noticed(server: &Server) {
+    reset(server);
+    let (progress, gtids) = (Progress::new(GtidSet::new()), insert(server, 1));
+    let held = next(&mut follow(server, &progress));
+    reset(server);
+    insert(server, 2);
+    let mut follower = follow(server, &progress);
+    held.ack();
+    // The second follower starts from the checkpoint that the first has left.
+    for _ in 0..2 {
+        let error = follower.next_within(DEADLINE).unwrap_err();
+        assert!(matches!(error.kind(), ErrorKind::Reused(gtid) if *gtid == gtids[0]), "{error}");
+        follower = follow(server, &progress);
+    }
 }
 
 #[test]
@@ -303,6 +345,7 @@ mod live {
         let server = Server::start();
         server.execute("CREATE DATABASE shop; CREATE TABLE shop.t (note LONGTEXT)");
         a_stream_loses_nothing_when_it_is_cancelled_cut_or_dropped(&server);
+        a_stream_hands_on_the_same_events_through_a_backlog_and_a_full_sink(&server);
         every_shape_arrives_whole_with_its_ending(&server);
         a_dropped_transaction_stops_the_stream_and_only_it_comes_again(&server);
         a_new_follower_waits_for_what_the_sink_still_holds(&server);
@@ -313,5 +356,6 @@ mod live {
         an_incident_ends_the_stream(&server);
         purged_history_is_final_but_the_oldest_log_is_a_start(&server);
         stored_checkpoints_notice_numbers_that_were_used_again(&server);
+        a_number_that_was_used_again_while_the_sink_held_it_is_noticed(&server);
     }
 }

@@ -11,15 +11,21 @@ use gtid_follow::{Checkpoint, Follower, Progress, TransactionStream};
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {
     let url = std::env::args().nth(1).unwrap_or("mysql://root@localhost".into());
-    let start = Checkpoint::load("shop.checkpoint")?.unwrap_or(Checkpoint::now());
-    let progress = Progress::new(start.clone());
+    let mut saved = Checkpoint::load("shop.checkpoint")?.unwrap_or(Checkpoint::now());
+    let progress = Progress::new(saved.clone());
     let stream = Follower::new(url.parse()?, &progress).into_stream();
+    let mut consumer = tokio::spawn(consume(stream));
 
-    tokio::select! {
-        result = consume(stream) => result?,
-        result = keep_saved(&progress, start) => result?,
-    }
-    save(progress.checkpoint()).await
+    let outcome = loop {
+        saved = tokio::select! {
+            outcome = &mut consumer => break outcome,
+            changed = progress.changed(&saved) => changed,
+        };
+        save(saved.clone()).await?;
+        tokio::time::sleep(Duration::from_millis(200)).await;
+    };
+    save(progress.checkpoint()).await?; // also after an error, so that nothing comes twice
+    outcome?
 }
 
 async fn consume(mut stream: TransactionStream) -> anyhow::Result<()> {
@@ -30,14 +36,6 @@ async fn consume(mut stream: TransactionStream) -> anyhow::Result<()> {
         transaction.ack();
     }
     Ok(())
-}
-
-async fn keep_saved(progress: &Progress, mut saved: Checkpoint) -> anyhow::Result<()> {
-    loop {
-        saved = progress.changed(&saved).await;
-        save(saved.clone()).await?;
-        tokio::time::sleep(Duration::from_millis(200)).await;
-    }
 }
 
 async fn save(checkpoint: Checkpoint) -> anyhow::Result<()> {

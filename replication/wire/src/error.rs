@@ -21,12 +21,14 @@ pub enum Error {
     TimedOut,
     /// The peer sent more than the reader allows.
     #[error("a packet is larger than the limit of {limit} bytes")]
+    #[non_exhaustive]
     TooLarge {
         /// The most bytes that were allowed.
         limit: usize,
     },
     /// The peer's packets, or compressed frames, are not in order.
     #[error("a packet has sequence number {found} instead of {expected}")]
+    #[non_exhaustive]
     OutOfSequence {
         /// The number that was due.
         expected: u8,

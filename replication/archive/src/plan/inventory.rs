@@ -91,7 +91,7 @@ impl Inventory {
                         }
                     }
                     Some(Step::Incident { offset, .. }) => {
-                        inventory.add_unnamed(offset, true, last)
+                        inventory.add_unnamed(offset, true, last);
                     }
                     Some(_) => xa = None,
                     None => {}

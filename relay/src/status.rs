@@ -8,6 +8,9 @@ use std::time::{Duration, Instant, SystemTime};
 use gtid_core::{GtidSet, Uuid};
 use parking_lot::Mutex;
 
+/// An intake that has not been active for this long gives no acknowledgements to speak of.
+const STALL: Duration = Duration::from_secs(5);
+
 #[derive(Debug, Default)]
 pub(crate) struct Status {
     source: Mutex<SourceStatus>,
@@ -17,7 +20,13 @@ pub(crate) struct Status {
 
 impl Status {
     pub(crate) fn source(&self) -> SourceStatus {
-        self.source.lock().clone()
+        let mut source = self.source.lock().clone();
+        // An intake that hangs in `fsync` cannot say so itself.
+        if source.acknowledging && source.last_active.is_some_and(|it| it.elapsed() >= STALL) {
+            source.acknowledging = false;
+            source.not_acknowledging = Some("the intake is held up, most likely by the disk");
+        }
+        source
     }
 
     pub(crate) fn update_source(&self, change: impl FnOnce(&mut SourceStatus)) {
@@ -60,6 +69,8 @@ pub(crate) struct SourceStatus {
     pub(crate) acknowledging: bool,
     /// Why they do not, although `semi_sync` is on and the source streams.
     pub(crate) not_acknowledging: Option<&'static str>,
+    /// When the intake last made progress, or found nothing to do.
+    pub(crate) last_active: Option<Instant>,
     /// For each server whose history is broken, what is wrong and the way out.
     pub(crate) refusals: Vec<String>,
     /// Of the source that was followed last.

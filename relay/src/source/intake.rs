@@ -92,6 +92,7 @@ impl<'a, 'r> Intake<'a, 'r> {
                 }
                 Ok(None) => {
                     self.sink.writer.sync()?;
+                    self.report.idle();
                     TICK
                 }
                 Err(error) if matches!(error.kind(), ErrorKind::Stopped) => return Ok(()),

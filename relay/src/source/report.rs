@@ -1,7 +1,7 @@
 //! What operators are told about the intake, in the log and in the status.
 
 use std::collections::BTreeMap;
-use std::time::SystemTime;
+use std::time::{Instant, SystemTime};
 
 use gtid_follow::{Address, Error, ErrorKind, EventFollower, SemiSync, Source};
 
@@ -22,11 +22,13 @@ pub(super) struct Report<'a> {
     /// What is wrong with each host, so that a refused connection hides no lost history.
     complaints: BTreeMap<String, String>,
     has_met_purge: bool,
-    last_followed: Option<(String, u16)>,
+    /// Not the one that is being tried, which may be a standby that has yet to prove itself.
+    last_followed: (String, u16),
 }
 
 impl<'a> Report<'a> {
     pub(super) fn new(store: &'a Store, status: &'a Status) -> Self {
+        let SourceStatus { host, port, .. } = status.source();
         Self {
             store,
             status,
@@ -34,12 +36,12 @@ impl<'a> Report<'a> {
             has_unsaved_verdicts: false,
             complaints: BTreeMap::new(),
             has_met_purge: false,
-            last_followed: None,
+            last_followed: (host, port),
         }
     }
 
-    pub(super) fn last_followed(&self) -> Option<(&str, u16)> {
-        self.last_followed.as_ref().map(|(host, port)| (host.as_str(), *port))
+    pub(super) fn last_followed(&self) -> (&str, u16) {
+        (&self.last_followed.0, self.last_followed.1)
     }
 
     /// Reads the verdicts, which an operator may have changed, and shows those that stand.
@@ -88,7 +90,7 @@ impl<'a> Report<'a> {
         let (address, version, uuid) = (source.address(), source.version(), source.uuid());
         let cipher = source.cipher().unwrap_or("no TLS");
         tracing::info!("following {address} (MySQL {version}, {uuid}, {cipher})");
-        self.last_followed = Some((address.host().into_owned(), address.port()));
+        self.last_followed = (address.host().into_owned(), address.port());
         self.status.update_source(|status| {
             (status.server_id, status.server_uuid) = (Some(source.server_id()), Some(uuid));
             (status.version, status.tls) = (Some(version.to_owned()), source.cipher().is_some());
@@ -130,10 +132,16 @@ impl<'a> Report<'a> {
             status.writable = Some(source.is_writable());
             status.acknowledging = source.semi_sync() == SemiSync::Active;
             status.not_acknowledging = not_acknowledging;
+            status.last_active = Some(Instant::now());
             status.binlog.format = source.binlog_format().map(str::to_owned);
             status.binlog.row_image = source.binlog_row_image().map(str::to_owned);
             status.binlog.row_metadata = source.binlog_row_metadata().map(str::to_owned);
         });
+    }
+
+    /// Shows that the intake is not held up, although nothing arrives.
+    pub(super) fn idle(&self) {
+        self.status.update_source(|status| status.last_active = Some(Instant::now()));
     }
 
     pub(super) fn duplicate(&self) {
@@ -158,6 +166,7 @@ impl<'a> Report<'a> {
             (status.state, status.error) = (SourceState::Streaming, None);
             position.file().clone_into(&mut status.file);
             status.position = position.offset();
+            status.last_active = Some(Instant::now());
             status.lag = Some(committed.map(|time| source.time_since(time)).unwrap_or_default());
         });
     }

@@ -15,7 +15,6 @@ use crate::store::{Store, StoreError, Verdict, WriteError, Writer};
 
 pub(super) struct Supervisor<'a> {
     store: &'a Store,
-    status: &'a Status,
     control: &'a Control,
     observers: &'a Observers,
     sink: Sink,
@@ -33,7 +32,7 @@ impl<'a> Supervisor<'a> {
         writer: Writer,
     ) -> Self {
         let (sink, report) = (Sink::new(writer), Report::new(store, status));
-        Self { store, status, control, observers, sink, report, fingerprints: None }
+        Self { store, control, observers, sink, report, fingerprints: None }
     }
 
     /// Runs until the relay shuts down.
@@ -80,8 +79,7 @@ impl<'a> Supervisor<'a> {
             .allow_behind(config.allow_behind)
             .writable(config.writable)
             .semi_sync(config.semi_sync);
-        let (hosts, shown) = (config.connector.addresses(), self.status.source());
-        let (host, port) = self.report.last_followed().unwrap_or((&shown.host, shown.port));
+        let (hosts, (host, port)) = (config.connector.addresses(), self.report.last_followed());
         if let Some(last) = hosts.iter().find(|it| it.host() == host && it.port() == port) {
             options = options.first_host(last.clone());
         }
@@ -95,15 +93,8 @@ impl<'a> Supervisor<'a> {
             return Start::oldest_log().without(&executed);
         }
         let known = self.fingerprints.take().filter(|(at, _)| *at == executed);
-        let (_, fingerprints) = self.fingerprints.insert(known.unwrap_or_else(|| {
-            let read = self.store.fingerprints().unwrap_or_else(|error| {
-                tracing::warn!(
-                    "cannot check that the source has the same last transactions: {error}"
-                );
-                Fingerprints::new()
-            });
-            (executed.clone(), read)
-        }));
+        let read = || (executed.clone(), self.store.fingerprints());
+        let (_, fingerprints) = self.fingerprints.insert(known.unwrap_or_else(read));
         let accepted = || verdicts.iter().filter(|verdict| verdict.is_accepted);
         let binding = fingerprints
             .iter()

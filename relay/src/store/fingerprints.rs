@@ -18,32 +18,41 @@ use super::log_file::LogFile;
 const MAX_LOGS: usize = 4;
 
 impl Store {
-    /// Those of the last transactions of the servers that wrote most recently. The writer must be idle.
-    pub(crate) fn fingerprints(&self) -> Result<Fingerprints, StoreError> {
+    /// Those of the last transactions of the servers that wrote most recently. A log that cannot be
+    /// read costs only its own. The writer must be idle.
+    pub(crate) fn fingerprints(&self) -> Fingerprints {
         let mut fingerprints = Fingerprints::new();
-        for log in self.logs_with_last_transactions()?.iter().rev() {
-            let file = File::open(&log.path).during("open", &log.path)?;
-            let recorded = fingerprints.record_log(file.take(log.end()));
-            recorded.map_err(|error| StoreError::unusable(&log.path, error))?;
+        for log in self.logs_with_last_transactions().iter().rev() {
+            if let Err(error) = record(log, &mut fingerprints) {
+                tracing::warn!("cannot check the source against the end of a log: {error}");
+            }
         }
-        Ok(fingerprints)
+        fingerprints
     }
 
     /// The logs that hold the last transaction of some UUID, newest first.
-    fn logs_with_last_transactions(&self) -> Result<Vec<Arc<LogFile>>, StoreError> {
+    fn logs_with_last_transactions(&self) -> Vec<Arc<LogFile>> {
         let mut logs = Vec::from(self.catalog.lock().logs.clone());
         let (mut wanted, mut found) = (self.state.executed() - self.state.purged(), Vec::new());
         while !wanted.is_empty() && found.len() < MAX_LOGS {
-            // The sets only grow from log to log. A head that cannot be read fails below.
+            // The sets only grow from log to log. A head that cannot be read counts as early, which
+            // can only end the search too late, and so costs another round.
             let is_early =
                 |log: &Arc<LogFile>| !log.previous_gtids().is_ok_and(|it| wanted.is_subset(it));
             logs.truncate(logs.partition_point(is_early));
             let Some(log) = logs.pop() else { break };
-            let held = &wanted - log.previous_gtids()?;
+            let Ok(previous) = log.previous_gtids() else { continue };
+            let held = &wanted - previous;
             let uuids: HashSet<Uuid> = held.sources().map(|(sid, _)| sid.uuid()).collect();
             wanted.retain_sources(|sid| !uuids.contains(&sid.uuid()));
             found.push(log);
         }
-        Ok(found)
+        found
     }
+}
+
+fn record(log: &LogFile, fingerprints: &mut Fingerprints) -> Result<(), StoreError> {
+    let file = File::open(&log.path).during("open", &log.path)?;
+    let recorded = fingerprints.record_log(file.take(log.end()));
+    recorded.map_err(|error| StoreError::unusable(&log.path, error))
 }

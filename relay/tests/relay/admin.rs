@@ -118,6 +118,18 @@ fn stop_replica_hangs_up_and_holds_across_a_crash() {
     assert!(!relay.data_folder().join("relay.stopped").exists());
 }
 
+/// The host that was followed last is trusted with transactions of its own, and a standby is not.
+#[test]
+fn start_replica_begins_with_the_host_followed_last_and_not_with_one_that_is_being_tried() {
+    let (primary, standby) = (ScriptedSource::new(), ScriptedSource::new());
+    let mut relay = with_admin(relay());
+    relay.follow([primary.port, standby.port]).set("source.connect_timeout", "1h").start();
+    drop(primary.accept());
+    let _being_tried = standby.accept();
+    assert_eq!(admin(&relay).brief("START REPLICA"), "ok");
+    assert_eq!(primary.answer("A:1", "").1, Some(set("")));
+}
+
 #[test]
 fn a_reload_takes_new_hosts_and_passwords_or_nothing_and_drops_no_replica() {
     let (old, new, folder) =

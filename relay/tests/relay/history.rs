@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use gtid_binlog::{Checksum, EventType, FormatDescription, GtidEvent, RawBody};
+use gtid_binlog::{Checksum, EventType, FormatDescription, GtidEvent, PreviousGtids, RawBody};
 use gtid_testkit::eventually_eq;
 
 use crate::logs;
@@ -109,4 +109,46 @@ fn the_last_transaction_of_each_writer_is_found_in_whichever_log_holds_it() {
     let mut reader = gtid_binlog::Reader::new(&newest[..]);
     reader.next_event().unwrap();
     assert_eq!(reader.format().unwrap().created(), 0, "replicas would drop their temporary tables");
+}
+
+#[test]
+fn a_gap_between_a_hosts_logs_is_filled_from_another_and_never_stored() {
+    let (first, second) = (ScriptedSource::new(), ScriptedSource::new());
+    let relay = relay_of([first.port, second.port]);
+    let mut stream = first.stream("A:1-6", "", "");
+    for (log, previous, gtids) in [(2, "", "A:1"), (3, "A:1", "A:2"), (4, "A:1-4", "")] {
+        let format = FormatDescription::new("8.4.3", Checksum::Crc32);
+        stream.start_log(&format!("source.00000{log}"), &format);
+        stream.event(&PreviousGtids(set(previous)));
+        stream.transactions(gtids);
+    }
+    relay.wait_for_log(&full("transactions that the relay needs: A:3-4"));
+    assert_eq!((relay.executed(), relay.http("/health").0), (set("A:1-2"), 503));
+
+    let mut stream = second.stream("A:1-6", "", "A:1-2");
+    stream.transactions("A:3-6");
+    relay.wait_for(set("A:1-6"));
+}
+
+#[test]
+fn a_damaged_old_log_does_not_keep_the_last_transaction_from_being_compared() {
+    for is_deleted in [true, false] {
+        let (source, mut relay) = (ScriptedSource::new(), relay());
+        relay.follow([source.port]).set("store.max_file_size", "4K").start();
+        let mut stream = source.stream("A:1-2,B:1-2", "", "");
+        stream.set_timestamp(1000);
+        ["B:1", "A:1", "A:2", "B:2"].iter().for_each(|gtid| stream.transaction(gtid, 5000));
+        relay.wait_for(set("B:2"));
+        relay.stop();
+
+        let logs = relay.binlogs();
+        match is_deleted {
+            true => fs::remove_file(&logs[2]),
+            false => fs::write(&logs[2], &fs::read(&logs[2]).unwrap()[..1000]),
+        }
+        .unwrap();
+        relay.start();
+        send_at(&mut source.stream("A:1-2,B:1-3", "A:1-2", "A:1-2,B:1"), 2000, "B:2");
+        relay.wait_for_log(&full("its B:2 is not the transaction that was received"));
+    }
 }

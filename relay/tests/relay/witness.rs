@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::process::Command;
 
-use gtid_testkit::example_library;
 use gtid_testkit::relay::Relay;
+use gtid_testkit::{eventually_eq, example_library};
 
 use crate::disk::Disk;
 use crate::scripted::{Peer, ScriptedSource, set};
@@ -86,6 +86,20 @@ fn nothing_is_acknowledged_after_a_failed_fsync_or_on_a_full_disk() {
     stream.transaction("A:1", 2 << 20);
     await_acknowledgement(&mut stream);
     assert_eq!(relay.executed(), set("A:1"));
+}
+
+#[test]
+fn a_relay_that_hangs_in_fsync_does_not_claim_to_acknowledge() {
+    let (disk, mut relay) = Disk::new();
+    let (_source, mut stream) = witnessed_by(&mut relay);
+    let shown = || (relay.http("/health").0, relay.metric("acknowledging"));
+    eventually_eq("it is well", (200, 1.0), shown);
+    disk.hold(|| stream.transactions("A:1"));
+    eventually_eq("the stall shows", (503, 0.0), shown);
+    assert!(relay.http("/health").1.contains("held up"));
+    disk.release();
+    await_acknowledgement(&mut stream);
+    eventually_eq("it is well again", (200, 1.0), shown);
 }
 
 #[test]

@@ -18,13 +18,14 @@ use crate::support::{mysql_source, relay_of};
 #[ignore = "needs a MySQL server"]
 fn the_relay_stops_where_a_direct_replica_does_and_where_it_should() {
     let (mut source, direct) = (mysql_source(), Server::start());
-    let cases: [fn(&mut Server, &Server, &mut Relay); 7] = [
+    let cases: [fn(&mut Server, &Server, &mut Relay); 8] = [
         a_lost_tail_is_final_until_an_operator_acts,
         reuse_while_away_is_seen_behind_another_writers_transaction,
         a_reset_is_noticed_while_streaming,
         anonymous_writes_are_final,
         anonymous_writes_while_away_are_not_jumped_over,
         an_incident_is_never_dropped,
+        a_gap_in_the_sources_logs_is_not_stored,
         gained_history_is_noticed_while_streaming,
     ];
     for case in cases {
@@ -193,6 +194,31 @@ fn an_incident_is_never_dropped(source: &mut Server, direct: &Server, relay: &mu
     } else {
         assert_refused(relay, "incident");
     }
+}
+
+fn a_gap_in_the_sources_logs_is_not_stored(
+    source: &mut Server,
+    direct: &Server,
+    relay: &mut Relay,
+) {
+    relay.stop();
+    direct.stop_replica();
+    source.execute("FLUSH BINARY LOGS");
+    write(source, [6]);
+    let log = source.binlogs().pop().unwrap();
+    let whole = fs::metadata(&log).unwrap().len();
+    write(source, [7]);
+    source.execute("FLUSH BINARY LOGS");
+    write(source, [8]);
+    fs::File::options().write(true).open(log).unwrap().set_len(whole).unwrap();
+
+    direct.start_replica();
+    direct.wait_for(&format!("{}:10", source.uuid()));
+    assert_eq!(rows(direct), (1..=6).chain([8]).collect());
+    relay.start().wait_for_log("add its set to relay.purged");
+    let (code, health) = relay.http("/health");
+    assert!(code == 503 && health.contains(&format!("{}:9", source.uuid())), "{health}");
+    assert_eq!(logged(relay.binlogs()), (1..=6).collect());
 }
 
 fn gained_history_is_noticed_while_streaming(source: &mut Server, _: &Server, relay: &mut Relay) {

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use gtid_binlog::{
     Boundary, BoundaryTracker, Checksum, Event, EventError, EventType, FormatDescription, Header,
-    Heartbeat, Rotate,
+    Heartbeat, PreviousGtids, Rotate,
 };
-use gtid_core::Gtid;
+use gtid_core::{Gtid, GtidSet};
 
 use super::fingerprint::Fingerprinter;
 use super::item::{End, Item, Log};
@@ -44,6 +44,8 @@ pub struct Decoder {
     fingerprinter: Fingerprinter,
     position: Position,
     log: Option<Log>,
+    /// What came before that log, until it is taken.
+    previous_gtids: Option<GtidSet>,
     open: Option<Gtid>,
     abandoned: Option<Gtid>,
     end: Option<End>,
@@ -85,6 +87,7 @@ impl Decoder {
             fingerprinter: Fingerprinter::default(),
             position: Position::start_of_stream(),
             log: None,
+            previous_gtids: None,
             open: None,
             abandoned: None,
             end: None,
@@ -145,6 +148,12 @@ impl Decoder {
     /// The latest end of a transaction.
     pub(super) fn end_mut(&mut self) -> &mut End {
         self.end.as_mut().expect("a transaction has ended")
+    }
+
+    /// What the server says came before the present log. It is given once for each log.
+    #[inline]
+    pub(super) fn take_previous_gtids(&mut self) -> Option<GtidSet> {
+        self.previous_gtids.take()
     }
 
     pub(super) fn is_inside_event(&self) -> bool {
@@ -294,6 +303,10 @@ impl Decoder {
                 let (name, opened) = (self.position.file().to_owned(), event.header().timestamp);
                 self.log = Some(Log { name, opened, format });
                 self.steps.push_back(Step::Format);
+            }
+            EventType::PREVIOUS_GTIDS if event.is_whole() => {
+                self.previous_gtids = Some(PreviousGtids::decode(event)?.0);
+                self.position.pass(event.header());
             }
             _ => self.position.pass(event.header()),
         }

@@ -122,6 +122,12 @@ impl Stream {
                     return Ok(Some(next));
                 }
             }
+            // A server passes over a log that was cut or struck from its index, and says nothing.
+            if let Some(previous) = self.dump.decoder.take_previous_gtids()
+                && !previous.is_subset(&progress.received)
+            {
+                return Err(ErrorKind::Purged(previous - &progress.received));
+            }
             if signals.take_raised() && self.take_signals(&progress.received, options, signals)? {
                 return Ok(Some(Next::Changed));
             }

@@ -25,6 +25,7 @@ pub(super) struct Args {
     pub(super) until: Point,
     pub(super) skip: GtidSet,
     pub(super) unlogged: Option<GtidSet>,
+    pub(super) merges_histories: bool,
     pub(super) paths: Vec<PathBuf>,
     pub(super) listen: Option<SocketAddr>,
     pub(super) advertise: Option<Address>,
@@ -47,6 +48,7 @@ fn command() -> Command {
             arg!(--unlogged <SET> "All that the logs' server began with, and that its logs therefore never name")
                 .value_parser(str::parse::<GtidSet>),
         )
+        .arg(arg!(--"merge-histories" "Go on although no one server ever had all that is to be applied"))
         .arg(arg!(--server <URL> "The server, as mysql://USER@HOST:PORT").required(true))
         .arg(arg!(--"password-file" <FILE> "A file with the password for the server"))
         .arg(
@@ -97,6 +99,7 @@ impl From<ArgMatches> for Args {
         Self {
             until: matches.remove_one("until").expect("it is required"),
             skip: matches.remove_one("skip").unwrap_or_default(),
+            merges_histories: matches.get_flag("merge-histories"),
             unlogged: matches.remove_one("unlogged"),
             paths,
             listen: matches.remove_one("listen"),

@@ -10,7 +10,7 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
-use gtid_archive::{Logs, Plan, Recovery};
+use gtid_archive::{Logs, Plan, Recovery, RemarkKind};
 use gtid_core::GtidSet;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
@@ -86,6 +86,13 @@ fn restore(args: &Args) -> Result<GtidSet, Failure> {
         };
         return Err(Failure::NotRestored(anyhow!("that point cannot be reached; {why}")));
     };
+    let is_forked = plan.warnings().iter().any(|it| it.kind() == RemarkKind::SeveralHistories);
+    if is_forked && !args.merges_histories {
+        return Err(Failure::NotRestored(anyhow!(
+            "the logs hold several histories, and together they would give data that no server \
+             ever had. Give the logs of only one, or add --merge-histories; nothing was changed"
+        )));
+    }
     if let Some(gtid) = own_writes::find_reused(&mut target, &backup, &logs)? {
         return Err(Failure::NotRestored(anyhow!(
             "the server has been written to since the backup: its {gtid} is not the one in the \

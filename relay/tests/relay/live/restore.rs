@@ -209,6 +209,14 @@ fn gaps_and_histories(scene: &Scene) {
     scene.load_backup();
     scene.server.commit_empty(["bbbbbbbb-bbbb-bbbb-bbbb-bbbbbbbbbbbb:1"]);
     scene.assert_refuses("--until end", &[&promoted], 1, "of another history");
+
+    // A failover that left A:4-8 behind, after which the new primary wrote under its own UUID.
+    let forked = scene.keep_logs("forked");
+    scene.load_backup();
+    scene.assert_refuses("--until end", &[&promoted, &forked], 1, "several histories");
+    let mut command = scene.command("--until end --merge-histories", &[&promoted, &forked]);
+    let Outcome { status, said } = scene.run(&mut command);
+    assert_eq!((status, executed(&scene.server).len()), (Some(0), 9), "{said}");
 }
 
 fn state_between_transactions(scene: &Scene) {

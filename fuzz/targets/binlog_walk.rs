@@ -2,9 +2,7 @@
 
 #![no_main]
 
-use gtid_binlog::{
-    Boundary, BoundaryTracker, Ending, GtidEvent, ReadError, Reader, Step, Walk,
-};
+use gtid_binlog::{Boundary, BoundaryTracker, Ending, GtidEvent, ReadError, Reader, Step, Walk};
 
 type Found = Vec<(Option<GtidEvent>, u64, u64, Ending)>;
 

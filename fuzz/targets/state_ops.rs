@@ -2,13 +2,10 @@
 
 #![no_main]
 
-#[path = "../../gtid-state/tests/state/model.rs"]
-mod model;
-
-use model::Numbers;
+use gtid_testkit::state::{Numbers, check};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((numbers, steps)) = bytes.split_first() else { return };
     let numbers = if numbers % 2 == 0 { Numbers::Smallest } else { Numbers::Largest };
-    model::check(numbers, steps[..steps.len().min(300)].as_chunks().0);
+    check(numbers, steps[..steps.len().min(300)].as_chunks().0);
 });

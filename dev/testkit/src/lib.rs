@@ -15,6 +15,8 @@ pub mod relay;
 pub mod s3;
 #[cfg(feature = "sets")]
 pub mod sets;
+#[cfg(feature = "state")]
+pub mod state;
 #[cfg(feature = "mysql")]
 pub mod wire;
 pub mod workload;

@@ -4,8 +4,8 @@ use std::time::Duration;
 use gtid_core::Gno;
 use gtid_state::{CancelToken, Claim, ClaimError, GtidState, Ownership, WaitError};
 use gtid_testkit::sets::{expand, set};
+use gtid_testkit::state::Task;
 
-use crate::model::Task;
 use crate::{ALICE, BOB, gtid, own, sid, until_waiting};
 
 /// What Bob's claim comes to if it is blocked by Alice's ownership when `event` happens.

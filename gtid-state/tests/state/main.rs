@@ -4,13 +4,13 @@ mod claims;
 mod history;
 mod live;
 mod memory;
-mod model;
 mod threads;
 mod waits;
 
 use gtid_core::{Gtid, Sid};
 use gtid_state::{GtidState, Owner, Ownership};
 use gtid_testkit::sets::{self, expand};
+use gtid_testkit::state as model;
 use proptest::prelude::*;
 
 const ALICE: Owner = Owner::new(1);

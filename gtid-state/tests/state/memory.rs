@@ -4,8 +4,8 @@ use allocation_counter::measure;
 use gtid_core::{Gno, Gtid, GtidSet, Uuid};
 use gtid_state::{CancelToken, GtidState, WaitLimit};
 use gtid_testkit::sets::set;
+use gtid_testkit::state::Task;
 
-use crate::model::Task;
 use crate::{ALICE, BOB, gtid, own, sid};
 
 #[test]

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use gtid_state::{CancelToken, GtidState, WaitError, WaitLimit};
 use gtid_testkit::sets::set;
+use gtid_testkit::state::Task;
 
-use crate::model::Task;
 use crate::{BOB, gtid, own, until_waiting};
 
 /// What a wait for `A:1-2,B:1` comes to if it is blocked when `event` happens.

@@ -27,7 +27,7 @@ pub(super) fn load_or_create(folder: &Folder) -> Result<Uuid, StoreError> {
     Ok(uuid)
 }
 
-fn decode(bytes: &[u8]) -> anyhow::Result<Uuid> {
+pub(super) fn decode(bytes: &[u8]) -> anyhow::Result<Uuid> {
     let mut config = Config::new();
     config.read_bytes(NAME, bytes)?;
     let Some(section) = config.section("relay") else { anyhow::bail!("it has no [relay] section") };

@@ -10,6 +10,8 @@ mod declared;
 mod error;
 mod fingerprints;
 mod folder;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzzing;
 mod handle;
 mod history;
 mod hold;

@@ -25,7 +25,7 @@ impl Store {
     }
 }
 
-fn encode(settings: &BinlogSettings) -> String {
+pub(super) fn encode(settings: &BinlogSettings) -> String {
     let file = json!({
         "binlog_format": settings.format,
         "binlog_row_image": settings.row_image,
@@ -35,7 +35,7 @@ fn encode(settings: &BinlogSettings) -> String {
     format!("{file:#}\n")
 }
 
-fn decode(bytes: &[u8]) -> anyhow::Result<BinlogSettings> {
+pub(super) fn decode(bytes: &[u8]) -> anyhow::Result<BinlogSettings> {
     let file: Value = serde_json::from_str(&decode_text(bytes)?)?;
     let format = file["format"].as_u64().context("it names no format")?;
     anyhow::ensure!(

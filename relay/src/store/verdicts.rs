@@ -58,7 +58,7 @@ impl Store {
     }
 }
 
-fn encode(verdicts: &[Verdict]) -> String {
+pub(super) fn encode(verdicts: &[Verdict]) -> String {
     let servers = verdicts.iter().map(|verdict| {
         json!({
             "action": if verdict.is_accepted { "accept" } else { "refuse" },
@@ -71,7 +71,7 @@ fn encode(verdicts: &[Verdict]) -> String {
     format!("{:#}\n", json!({ "format": FORMAT, "servers": servers.collect::<Vec<_>>() }))
 }
 
-fn decode(bytes: &[u8]) -> anyhow::Result<Vec<Verdict>> {
+pub(super) fn decode(bytes: &[u8]) -> anyhow::Result<Vec<Verdict>> {
     let file: Value = serde_json::from_str(&decode_text(bytes)?)?;
     let format = file["format"].as_u64().context("it names no format")?;
     anyhow::ensure!(

@@ -1,4 +1,4 @@
-//! Runs operations on a state and on plain collections side by side. The fuzzer uses this too.
+//! Runs operations on a state and on plain collections side by side. Tests and the fuzzer share it.
 
 use std::collections::BTreeSet;
 use std::pin::Pin;
@@ -10,20 +10,22 @@ use gtid_core::{Gno, Gtid, GtidSet, Sid, Uuid};
 use gtid_state::{Claim, ClaimError, GtidState, HistoryError, Owner, Ownership, WaitError};
 
 /// An operation and its two arguments. All values are valid.
-pub(crate) type Step = [u8; 3];
+pub type Step = [u8; 3];
 
 /// Steps name this many numbers of each source.
 const WINDOW: u64 = 6;
 
 /// Where those numbers lie. All below them are executed.
-#[derive(Clone, Copy)]
-pub(crate) enum Numbers {
+#[derive(Clone, Copy, Debug)]
+pub enum Numbers {
+    /// From 1 on.
     Smallest,
+    /// Up to `Gno::MAX`.
     Largest,
 }
 
 /// Panics at the first difference.
-pub(crate) fn check(numbers: Numbers, steps: &[Step]) {
+pub fn check(numbers: Numbers, steps: &[Step]) {
     let base = match numbers {
         Numbers::Smallest => 0,
         Numbers::Largest => Gno::MAX.get() - WINDOW,
@@ -39,7 +41,8 @@ pub(crate) fn check(numbers: Numbers, steps: &[Step]) {
 }
 
 /// A future, and how often it was woken since it was last polled.
-pub(crate) struct Task<T> {
+#[expect(missing_debug_implementations, reason = "a future has nothing to show")]
+pub struct Task<T> {
     future: Pin<Box<dyn Future<Output = T>>>,
     wakes: Arc<Wakes>,
 }
@@ -54,17 +57,19 @@ impl Wake for Wakes {
 }
 
 impl<T> Task<T> {
-    pub(crate) fn new(future: impl Future<Output = T> + 'static) -> Self {
+    /// Takes a future that has not been polled.
+    pub fn new(future: impl Future<Output = T> + 'static) -> Self {
         Self { future: Box::pin(future), wakes: Arc::default() }
     }
 
     /// Uses a new waker each time, as a runtime may.
-    pub(crate) fn poll(&mut self) -> Poll<T> {
+    pub fn poll(&mut self) -> Poll<T> {
         self.wakes = Arc::default();
         self.future.as_mut().poll(&mut Context::from_waker(&Waker::from(self.wakes.clone())))
     }
 
-    pub(crate) fn wakes(&self) -> usize {
+    /// How often it was woken since it was last polled.
+    pub fn wakes(&self) -> usize {
         self.wakes.0.load(Ordering::Relaxed)
     }
 }

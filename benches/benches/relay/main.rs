@@ -30,9 +30,18 @@ const MEMORY_GOAL: f64 = 100.0;
 
 fn main() {
     let (mut table, template) = (Table::new(), Template::record());
-    backlog(&mut table, &template);
-    large_transaction(&mut table, &template);
-    archive::restore(&mut table);
+    // A word on the command line picks one part.
+    let filter = std::env::args().skip(1).find(|word| !word.starts_with('-'));
+    let wanted = |part| filter.as_deref().is_none_or(|filter| filter == part);
+    if wanted("backlog") {
+        backlog(&mut table, &template);
+    }
+    if wanted("large") {
+        large_transaction(&mut table, &template);
+    }
+    if wanted("restore") {
+        archive::restore(&mut table);
+    }
 }
 
 fn backlog(table: &mut Table, template: &Template) {

@@ -65,6 +65,9 @@ impl Plugin for ArchivePlugin {
         thread::scope(|scope| {
             let upkeep = thread::Builder::new().name("archive-upkeep".into());
             upkeep.spawn_scoped(scope, || super::upkeep::run(archive, *max_age, cx))?;
+            // Where cores are short, intake goes first. Only on Linux is this the thread's own value.
+            #[cfg(target_os = "linux")]
+            let _ = rustix::process::nice(10);
             uploader.lock().run(cx);
             Ok(())
         })

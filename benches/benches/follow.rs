@@ -102,13 +102,19 @@ fn options(url: &str) -> Options {
     format!("{url}?ssl-mode=disabled").parse().unwrap()
 }
 
+/// Counts something that the optimiser must not skip.
+fn one<T>(decoded: T) -> u64 {
+    black_box(decoded);
+    1
+}
+
 /// Counts transactions, or rows.
 fn blocking(url: &str, decode_rows: bool) -> u64 {
     let (progress, mut count) = (Progress::new(up_to(0)), 0);
     for transaction in Follower::new(options(url), &progress).take(TRANSACTIONS as usize) {
         let transaction = transaction.unwrap();
         if decode_rows {
-            count += transaction.changes().map(|change| black_box(change.unwrap())).count() as u64;
+            count += transaction.changes().map(|change| one(change.unwrap())).sum::<u64>();
         } else {
             count += 1;
         }
@@ -139,7 +145,7 @@ async fn peer(url: &str, decode_rows: bool) -> u64 {
             && let Some(EventData::RowsEvent(event)) = event.read_data().unwrap()
         {
             let rows = event.rows(stream.get_tme(event.table_id()).unwrap());
-            count += rows.map(|row| black_box(row.unwrap())).count() as u64;
+            count += rows.map(|row| one(row.unwrap())).sum::<u64>();
         }
     }
     count

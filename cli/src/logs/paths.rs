@@ -9,7 +9,7 @@ use crate::operand::Operand;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct LogPaths {
-    /// Logs (plain, gzip or zstd), folders, index files, s3://BUCKET/PREFIX, or - for one log on standard input
+    /// Logs (plain, gzip or zstd), folders, index files, `s3://BUCKET/PREFIX`, or - for one log on standard input
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
 

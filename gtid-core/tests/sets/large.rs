@@ -63,7 +63,7 @@ fn edit(rng: &mut Rng, set: &mut GnoSet, flags: &mut Flags, inserting: bool, wid
 }
 
 fn empty(seed: u64) -> (GnoSet, Flags) {
-    let first = if seed.is_multiple_of(2) { 1 } else { Gno::MAX.get() - SPAN as u64 + 1 };
+    let first = if seed % 2 == 0 { 1 } else { Gno::MAX.get() - SPAN as u64 + 1 };
     (GnoSet::new(), Flags { first, held: vec![false; SPAN] })
 }
 

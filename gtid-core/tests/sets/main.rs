@@ -1,5 +1,7 @@
 //! `gtid-core` through its public interface.
 
+#![allow(clippy::incompatible_msrv, reason = "only the library must build on the oldest Rust")]
+
 mod binary;
 mod large;
 mod live;

@@ -96,7 +96,10 @@ impl<'a, 'r> Intake<'a, 'r> {
                     TICK
                 }
                 Err(error) if matches!(error.kind(), ErrorKind::Stopped) => return Ok(()),
-                Err(_) => return Ok(self.report.gave_up()),
+                Err(_) => {
+                    self.report.gave_up();
+                    return Ok(());
+                }
             };
             if !self.is_inside {
                 self.control.serve_rotations(|| self.sink.writer.rotate())?;

@@ -108,7 +108,7 @@ impl Shared {
             let Some((first, count)) = queue.runs.pop_front() else { return };
             queue.is_busy = true;
             MutexGuard::unlocked(&mut queue, || {
-                (0..count).filter_map(|n| nth(first, n)).for_each(&mut tell)
+                (0..count).filter_map(|n| nth(first, n)).for_each(&mut tell);
             });
             queue.is_busy = false;
             self.changed.notify_all();

@@ -124,7 +124,7 @@ impl<'a> Report<'a> {
                 tracing::warn!("not acknowledging to {address}: {why}");
             }
             (_, SemiSync::Active) if !before.acknowledging => {
-                tracing::info!("acknowledging to {address}")
+                tracing::info!("acknowledging to {address}");
             }
             _ => {}
         }

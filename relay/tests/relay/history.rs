@@ -18,9 +18,9 @@ fn an_incident_or_a_transaction_without_a_gtid_stops_the_intake_for_good() {
         let mut stream = source.stream("A:1-2", "", "");
         stream.transactions("A:1");
         if is_incident {
-            stream.event(&incident)
+            stream.event(&incident);
         } else {
-            stream.event(&GtidEvent::anonymous())
+            stream.event(&GtidEvent::anonymous());
         }
         let place = format!("ends at source.000001:{} belongs to no GTID", stream.position());
         stream.transactions("A:2");

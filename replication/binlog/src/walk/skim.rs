@@ -88,7 +88,7 @@ impl Skimmer {
         let role = Role::of(&event).ok().flatten();
         match role.and_then(|role| self.state.after(role).ok()) {
             Some((_, Some(ending))) => {
-                self.end(at + event.header().size, event.header().timestamp, ending)
+                self.end(at + event.header().size, event.header().timestamp, ending);
             }
             Some((state, None)) => self.state = state,
             None => self.state = State::Outside,

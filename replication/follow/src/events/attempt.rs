@@ -81,7 +81,8 @@ impl Attempt<'_> {
         admission::check_sets(&check, self.options.allow_behind || is_primary)?;
 
         let own = admission::under(source.uuid, check.to_fetch());
-        let may_be_errant = !(own.is_empty() || self.start.received.is_empty())
+        let may_be_errant = !own.is_empty()
+            && !self.start.received.is_empty()
             && !admission::wrote_the_newest(&self.start.fingerprints, source.uuid);
         if let Some(probation) = self.probation.as_mut().filter(|_| may_be_errant) {
             let is_replicating = source::ask_is_replicating(client)?;

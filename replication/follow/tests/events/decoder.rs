@@ -41,13 +41,13 @@ impl Link {
             for item in self.decoder.push(piece)? {
                 match item {
                     Item::Event(event) | Item::LargeEvent(event) => {
-                        self.bytes.extend(event.bytes())
+                        self.bytes.extend(event.bytes());
                     }
                     Item::Piece(piece) => self.bytes.extend(piece),
                     Item::Format(log) => self.steps.push(format!("format {}", log.name())),
                     Item::Begin(gtid, _) => self.steps.push(format!("begin {}", gtid.gno())),
                     Item::End(end) => {
-                        self.steps.push(format!("end {:?} {}", end.ending(), end.position()))
+                        self.steps.push(format!("end {:?} {}", end.ending(), end.position()));
                     }
                     Item::Abandoned(gtid) => self.steps.push(format!("abandoned {}", gtid.gno())),
                     Item::Heartbeat(position) => self.steps.push(format!("heartbeat {position}")),

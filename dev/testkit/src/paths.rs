@@ -79,9 +79,29 @@ fn built(artifact: PathBuf, package: &str, kind: &str, name: &str) -> PathBuf {
 fn is_fresh(artifact: &Path) -> Option<bool> {
     let modified = |path: &Path| fs::metadata(path).ok()?.modified().ok();
     let built = modified(artifact)?;
-    let rule = fs::read_to_string(artifact.with_extension("d")).ok()?;
-    let mut sources = rule.split_once(": ")?.1.split_whitespace();
-    Some(sources.all(|source| modified(Path::new(source)).is_some_and(|time| time <= built)))
+    let is_older = |source: &Path| modified(source).is_some_and(|time| time <= built);
+    // `cargo test` builds the programs but writes no list, so then every file of Rust counts.
+    let Ok(rule) = fs::read_to_string(artifact.with_extension("d")) else {
+        return all_rust_files(workspace(), &is_older);
+    };
+    Some(rule.split_once(": ")?.1.split_whitespace().map(Path::new).all(is_older))
+}
+
+fn all_rust_files(folder: &Path, holds: &impl Fn(&Path) -> bool) -> Option<bool> {
+    for entry in fs::read_dir(folder).ok()? {
+        let path = entry.ok()?.path();
+        let is_skipped =
+            ["target", "tests", "fuzz", ".git"].iter().any(|name| path.ends_with(name));
+        let all_hold = if path.is_dir() {
+            is_skipped || all_rust_files(&path, holds)?
+        } else {
+            path.extension().is_none_or(|extension| extension != "rs") || holds(&path)
+        };
+        if !all_hold {
+            return Some(false);
+        }
+    }
+    Some(true)
 }
 
 fn build(package: &str, kind: &str, name: &str) {

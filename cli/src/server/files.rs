@@ -58,7 +58,7 @@ pub(super) fn read(options: &Options) -> anyhow::Result<FromFiles> {
     } else if !options.no_defaults {
         // A file for all users must not be in everybody's way, nor at everybody's mercy.
         for file in places.system.iter().filter(|file| File::open(file).is_ok()) {
-            found.shared.extend(or_warn(reader.read_unless_open_to_all(file)));
+            found.shared.extend(or_warn(reader.read_unless_world_writable(file)));
         }
         let home = places.home.filter(|file| file.exists());
         for file in options.defaults_extra_file.iter().chain(&home) {
@@ -91,7 +91,7 @@ struct Reader {
     /// Those of the login file: the login path without the suffix and with it, then the others.
     login_groups: Vec<String>,
     has_seen_login_path: bool,
-    refuses_open_files: bool,
+    refuses_world_writable: bool,
 }
 
 impl Reader {
@@ -102,7 +102,7 @@ impl Reader {
         let groups: Vec<_> = GROUPS.into_iter().flat_map(suffixed).collect();
         let login_path = options.login_path.as_deref().into_iter().flat_map(suffixed);
         let login_groups = login_path.chain(groups.clone()).collect();
-        Self { groups, login_groups, has_seen_login_path: false, refuses_open_files: false }
+        Self { groups, login_groups, has_seen_login_path: false, refuses_world_writable: false }
     }
 
     fn read(&mut self, path: &Path) -> anyhow::Result<Values> {
@@ -110,10 +110,10 @@ impl Reader {
         self.read_into(&mut values, path, 0).map(|()| values)
     }
 
-    fn read_unless_open_to_all(&mut self, path: &Path) -> anyhow::Result<Values> {
-        self.refuses_open_files = true;
+    fn read_unless_world_writable(&mut self, path: &Path) -> anyhow::Result<Values> {
+        self.refuses_world_writable = true;
         let values = self.read(path);
-        self.refuses_open_files = false;
+        self.refuses_world_writable = false;
         values
     }
 
@@ -122,7 +122,7 @@ impl Reader {
             ensure!(depth <= MAX_NESTING, "it is included more than {MAX_NESTING} levels deep");
             let file = File::open(path)?;
             if permits(&file, 0o002)? {
-                ensure!(!self.refuses_open_files, "anyone may write to it");
+                ensure!(!self.refuses_world_writable, "anyone may write to it");
                 warn(format_args!("anyone may write to {}, so `mysql` ignores it", shown(path)));
             }
             let entries = option_file::parse(file, &self.groups)?;

@@ -19,25 +19,26 @@ pub(super) struct Settings {
     /// From the URL, `MYSQL_PWD` and the user's own files.
     own: Values,
     /// What the other files add to that.
-    added: Values,
+    shared: Values,
 }
 
 impl Settings {
     pub(super) fn gather(url: &str, options: &Options) -> anyhow::Result<Self> {
-        let from_url: Values = gtid_wire::url_options(url)?.into_iter().collect();
-        let FromFiles { shared: mut added, mut own } = files::read(options)?;
+        let from_url: Values = ClientOptions::split_url(url)?.into_iter().collect();
+        let FromFiles { mut shared, mut own } = files::read(options)?;
         if options.login_path.is_none() || !own.contains_key("password") {
             own.extend(env::var("MYSQL_PWD").ok().map(|password| ("password", password)));
         }
         own.extend(from_url.clone());
-        added.retain(|name, _| !own.contains_key(name));
+        shared.retain(|name, _| !own.contains_key(name));
 
-        let mut settings = Self { own, added };
+        let mut settings = Self { own, shared };
         if !options.names_option_files() {
             settings.keep_named_destination();
         }
         settings.choose_transport(&from_url)?;
         settings.choose_tls_mode(&from_url);
+        settings.drop_missing_public_key(&from_url);
         Ok(settings)
     }
 
@@ -50,14 +51,14 @@ impl Settings {
             self.own.get("protocol").is_some_and(|it| it.eq_ignore_ascii_case("socket"));
         let has_socket = self.own.contains_key("socket");
         for (name, default) in [("host", "localhost"), ("port", "3306")] {
-            let value = self.added.remove(name).filter(|value| !value.is_empty());
+            let value = self.shared.remove(name).filter(|value| !value.is_empty());
             if value.is_some_and(|value| value != default) && !has_socket {
                 warn(format_args!(
                     "using the {name} {default}, where `mysql` would take another from a shared option file"
                 ));
             }
         }
-        self.added.retain(|&name, _| name != "protocol" && (name != "socket" || wants_socket));
+        self.shared.retain(|&name, _| name != "protocol" && (name != "socket" || wants_socket));
     }
 
     /// Leaves `socket` set only if it is to be used.
@@ -86,7 +87,7 @@ impl Settings {
     fn choose_tls_mode(&mut self, from_url: &Values) {
         let is_own = |name| self.own.get(name).is_some_and(|value| !value.is_empty());
         if is_own("ssl-ca") || is_own("ssl-capath") {
-            self.added.remove("ssl-mode");
+            self.shared.remove("ssl-mode");
         }
         // The client would check the name too, which `mysql` does not, and which the certificates
         // that servers make for themselves cannot pass.
@@ -95,7 +96,10 @@ impl Settings {
         if has_authority && !checks_name && self.get("ssl-mode").is_none() {
             self.own.insert("ssl-mode", "verify_ca".to_owned());
         }
-        // `mysql` goes on without a key that it cannot find.
+    }
+
+    /// `mysql` goes on without a key that an option file names and that it cannot find.
+    fn drop_missing_public_key(&mut self, from_url: &Values) {
         let key = "server-public-key-path";
         if !from_url.contains_key(key) && self.get(key).is_some_and(|key| !Path::new(key).exists())
         {
@@ -104,23 +108,23 @@ impl Settings {
     }
 
     fn get(&self, name: &str) -> Option<&str> {
-        let value = self.own.get(name).or(self.added.get(name));
+        let value = self.own.get(name).or(self.shared.get(name));
         value.map(String::as_str).filter(|value| !value.is_empty())
     }
 
     fn remove(&mut self, name: &str) -> Option<String> {
-        self.own.remove(name).or(self.added.remove(name))
+        self.own.remove(name).or(self.shared.remove(name))
     }
 
     /// Drops any user and password that came from a shared file, and says whether there was one.
     pub(super) fn drop_shared_account(&mut self) -> bool {
-        ["user", "password"].map(|name| self.added.remove(name)).iter().any(Option::is_some)
+        ["user", "password"].map(|name| self.shared.remove(name)).iter().any(Option::is_some)
     }
 
     pub(super) fn connector(&self, timeout: Duration) -> anyhow::Result<Connector> {
         let mut options =
             ClientOptions::default().connect_timeout(timeout).request_public_key(true);
-        for (name, value) in self.added.iter().chain(&self.own) {
+        for (name, value) in self.shared.iter().chain(&self.own) {
             options.set(name, value)?;
         }
         if self.get("user").is_none() {

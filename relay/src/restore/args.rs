@@ -8,7 +8,7 @@ use anyhow::Context;
 use gtid_archive::Point;
 use gtid_core::GtidSet;
 use gtid_harness::clap::{ArgMatches, Command, arg, value_parser};
-use gtid_wire::{Address, ClientOptions, url_options};
+use gtid_wire::{Address, ClientOptions};
 
 use crate::settings;
 
@@ -87,7 +87,7 @@ impl Args {
             let password = settings::read_password(path).with_context(|| format!("{path:?}"))?;
             options = options.password(password.expose());
         }
-        let given = url_options(&self.url).context("--server")?;
+        let given = ClientOptions::split_url(&self.url).context("--server")?;
         given.iter().try_for_each(|(name, value)| options.set(name, value)).context("--server")?;
         Ok(options)
     }

@@ -9,7 +9,7 @@ use crate::store::StoreError;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Code(u16, [u8; 5]);
 
-const GENERAL: [u8; 5] = ServerError::GENERAL;
+const GENERAL: [u8; 5] = ServerError::GENERAL_STATE;
 
 pub(super) const TOO_MANY_CONNECTIONS: Code = Code(1040, *b"08004");
 pub(super) const ACCESS_DENIED: Code = Code(1045, *b"28000");

@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use gtid_core::Uuid;
 use gtid_harness::{Context, Manifest, Plugin, PluginResult, SectionContext};
-use gtid_wire::Connection;
+use gtid_wire::{Connection, Greeting};
 use parking_lot::Mutex;
 
 use super::access::CurrentAccess;
@@ -115,8 +115,7 @@ fn admit<'scope>(
         server.status.counters.client_errors.add(1);
         let refusal = errors::TOO_MANY_CONNECTIONS.with("Too many connections");
         connection.set_timeout(Some(TICK));
-        let _ = connection.write_packet(&refusal.encode_without_state());
-        let _ = connection.flush();
+        let _ = Greeting::refuse(&mut connection, &refusal);
         return Err(io::Error::other(format!("{address} is beyond serve.max_connections")));
     };
     let thread = thread::Builder::new().name(format!("client-{}", client.id));

@@ -2,8 +2,9 @@ use std::{fmt, io};
 
 /// Why a login, a request or a connection failed.
 ///
-/// A connection can go on after [`Server`](Self::Server), and after a read that
-/// [timed out](Self::TimedOut). No message holds a password.
+/// A [`Client`](crate::Client) can go on after [`Server`](Self::Server), and a
+/// [`Connection`](crate::Connection) after a read that [timed out](Self::TimedOut). No message
+/// holds a password.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -102,7 +103,7 @@ pub struct ServerError {
 
 impl ServerError {
     /// The SQL state of an error that has no more specific one.
-    pub const GENERAL: [u8; 5] = *b"HY000";
+    pub const GENERAL_STATE: [u8; 5] = *b"HY000";
 
     /// An error with MySQL's number and SQL state.
     pub fn new(code: u16, state: [u8; 5], message: impl Into<String>) -> Self {
@@ -129,7 +130,7 @@ impl ServerError {
         let (code, rest) = payload.strip_prefix(&[0xff])?.split_first_chunk()?;
         // An error in place of the greeting has no state.
         let with_state = rest.strip_prefix(b"#").and_then(<[u8]>::split_first_chunk);
-        let (&state, message) = with_state.unwrap_or((&Self::GENERAL, rest));
+        let (&state, message) = with_state.unwrap_or((&Self::GENERAL_STATE, rest));
         Some(Self::new(u16::from_le_bytes(*code), state, String::from_utf8_lossy(message)))
     }
 
@@ -139,7 +140,7 @@ impl ServerError {
     }
 
     /// The payload in the form that takes the place of a greeting.
-    pub fn encode_without_state(&self) -> Vec<u8> {
+    pub(crate) fn encode_without_state(&self) -> Vec<u8> {
         [&[0xff][..], &self.code.to_le_bytes(), self.message.as_bytes()].concat()
     }
 }

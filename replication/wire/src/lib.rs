@@ -19,7 +19,7 @@ mod tls;
 mod transport;
 mod verifier;
 
-pub use client::{Address, Client, ClientOptions, Connector, Row, Rows, url_options};
+pub use client::{Address, Client, ClientOptions, Connector, Row, Rows};
 pub use compression::CompressionAlgorithms;
 pub use connection::{Connection, Part};
 pub use error::{Error, OptionError, ServerError};

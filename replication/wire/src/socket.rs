@@ -67,7 +67,7 @@ pub(crate) struct Socket {
     stream: Arc<socket2::Socket>,
     pub(crate) timeout: Option<Duration>,
     pub(crate) deadline: Option<Instant>,
-    bell: Option<Arc<Bell>>,
+    self_pipe: Option<Arc<SelfPipe>>,
 }
 
 impl Socket {
@@ -76,7 +76,7 @@ impl Socket {
             stream.set_tcp_nodelay(true)?;
         }
         stream.set_nonblocking(true)?;
-        Ok(Self { stream, timeout: None, deadline: None, bell: None })
+        Ok(Self { stream, timeout: None, deadline: None, self_pipe: None })
     }
 
     pub(crate) fn connect(to: &SockAddr, limit: Duration, closer: &Closer) -> Result<Self, Error> {
@@ -97,8 +97,8 @@ impl Socket {
     }
 
     pub(crate) fn waker(&mut self) -> io::Result<Waker> {
-        let bell = self.bell.take().map_or_else(|| Bell::new().map(Arc::new), Ok)?;
-        Ok(Arc::clone(self.bell.insert(bell)).into())
+        let pipe = self.self_pipe.take().map_or_else(|| SelfPipe::new().map(Arc::new), Ok)?;
+        Ok(Arc::clone(self.self_pipe.insert(pipe)).into())
     }
 
     /// Reads at least one byte.
@@ -121,12 +121,12 @@ impl Socket {
     pub(crate) fn await_input(&mut self, patience: Duration) -> Result<bool, Error> {
         let Ok(limit) = self.limit(Some(patience)) else { return Ok(false) };
         while let Ok(left) = time_left(limit) {
-            let bell = self.bell.as_ref().map_or(&*self.stream, |bell| &bell.receiver);
-            let mut both = [&*self.stream, bell].map(|socket| PollFd::new(socket, PollFlags::IN));
+            let pipe = self.self_pipe.as_ref().map_or(&*self.stream, |pipe| &pipe.receiver);
+            let mut both = [&*self.stream, pipe].map(|socket| PollFd::new(socket, PollFlags::IN));
             wait(&mut both, left)?;
-            let [has_input, has_rung] = both.map(|socket| !socket.revents().is_empty());
-            if let (Some(bell), true) = (&self.bell, has_rung) {
-                bell.silence();
+            let [has_input, is_woken] = both.map(|socket| !socket.revents().is_empty());
+            if let (Some(pipe), true) = (&self.self_pipe, is_woken) {
+                pipe.drain();
                 return Ok(false);
             }
             if has_input {
@@ -190,12 +190,12 @@ fn wait(sockets: &mut [PollFd<'_>], time: Duration) -> Result<(), Error> {
 
 /// A pair of sockets, so that one wait covers both the peer and other threads.
 #[derive(Debug)]
-struct Bell {
+struct SelfPipe {
     sender: socket2::Socket,
     receiver: socket2::Socket,
 }
 
-impl Bell {
+impl SelfPipe {
     fn new() -> io::Result<Self> {
         #[cfg(unix)]
         let (sender, receiver) = std::os::unix::net::UnixStream::pair()?;
@@ -210,15 +210,15 @@ impl Bell {
         Ok(Self { sender: sender.into(), receiver: receiver.into() })
     }
 
-    fn silence(&self) {
+    fn drain(&self) {
         // Whatever is left causes one more early return, which is harmless.
         let _ = (&self.receiver).read(&mut [0; 512]);
     }
 }
 
-impl Wake for Bell {
+impl Wake for SelfPipe {
     fn wake(self: Arc<Self>) {
-        // Fails only if the buffer is full of earlier rings.
+        // Fails only if the buffer is full of earlier wake-ups.
         let _ = (&self.sender).write(&[0]);
     }
 }

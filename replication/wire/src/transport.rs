@@ -77,7 +77,7 @@ impl Transport {
         Ok(self.channel.receive_with(|space| self.socket.try_read(space))? > 0)
     }
 
-    pub(crate) fn check_peer(&mut self) -> Result<(), Error> {
+    pub(crate) fn check_connected(&mut self) -> Result<(), Error> {
         while self.channel.can_receive() && self.try_receive()? {}
         Ok(())
     }

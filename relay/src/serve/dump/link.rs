@@ -75,7 +75,7 @@ impl<'a, 'session> Link<'a, 'session> {
     #[inline]
     pub(super) fn send_event(&mut self, event: &[u8]) -> Result<(), wire::Error> {
         self.sent_bytes += event.len() as u64;
-        self.session.connection.write_marked(EVENT_MARKER, event)
+        self.session.connection.write_prefixed(EVENT_MARKER, event)
     }
 
     pub(super) fn count_transaction(&mut self) {

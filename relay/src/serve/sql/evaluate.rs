@@ -109,7 +109,7 @@ impl<'a, 'session> Evaluator<'a, 'session> {
                 }
                 Err(WaitError::TimedOut) => {
                     self.session.client.check_interruption()?;
-                    self.session.connection.check_peer()?;
+                    self.session.connection.check_connected()?;
                 }
                 Err(_) => return errors::SHUTTING_DOWN.fail("The relay is shutting down"),
             }

@@ -1,13 +1,13 @@
 use std::io;
 use std::net::ToSocketAddrs;
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use rustls::RootCertStore;
 use socket2::SockAddr;
 
 use super::address::Address;
-use super::login::{self, Keys, ServerKey};
+use super::login::{self, Security, ServerKey};
 use super::options::{ClientOptions, check_zstd_level};
 use super::rsa::PublicKey;
 use super::session::Client;
@@ -21,7 +21,7 @@ use crate::tls::{self, ClientTls, TlsMode};
 pub struct Connector {
     options: ClientOptions,
     addresses: Vec<Address>,
-    keys: Keys,
+    security: Security,
 }
 
 impl Connector {
@@ -41,7 +41,7 @@ impl Connector {
         let has_authority = options.tls_ca.is_some() || options.tls_ca_folder.is_some();
         let usual = if has_authority { TlsMode::VerifyIdentity } else { TlsMode::Preferred };
         let mode = options.tls_mode.unwrap_or(usual);
-        let keys = Keys {
+        let security = Security {
             tls: (mode > TlsMode::Disabled).then(|| read_tls(&options, mode)).transpose()?,
             requires_tls: mode > TlsMode::Preferred,
             server_key: match &options.server_public_key {
@@ -50,7 +50,7 @@ impl Connector {
                 None => ServerKey::None,
             },
         };
-        Ok(Self { addresses: options.resolve_addresses(), keys, options })
+        Ok(Self { addresses: options.resolve_addresses(), security, options })
     }
 
     /// The same, but its connections are never compressed.
@@ -67,11 +67,6 @@ impl Connector {
     /// The account's name.
     pub fn user(&self) -> &str {
         &self.options.user
-    }
-
-    /// See [`ClientOptions::connect_timeout`].
-    pub fn timeout(&self) -> Duration {
-        self.options.timeout
     }
 
     /// Logs in to the first server that allows it.
@@ -100,10 +95,10 @@ impl Connector {
     /// If the server cannot be reached, does not suit the options, or refuses the login.
     pub fn connect_to(&self, address: &Address, closer: &Closer) -> Result<Client, Error> {
         let mut connection = Connection::over(self.open(address, closer)?);
-        connection.set_deadline(Instant::now().checked_add(self.timeout()));
-        let greeting = login::log_in(&mut connection, address, &self.options, &self.keys)?;
+        connection.set_deadline(Instant::now().checked_add(self.options.timeout));
+        let greeting = login::log_in(&mut connection, address, &self.options, &self.security)?;
         connection.set_deadline(None);
-        Ok(Client::new(connection, address.clone(), greeting, self.timeout()))
+        Ok(Client::new(connection, address.clone(), greeting, self.options.timeout))
     }
 
     fn open(&self, address: &Address, closer: &Closer) -> Result<Socket, Error> {
@@ -115,7 +110,8 @@ impl Connector {
         };
         let mut outcome = Err(no_address());
         for candidate in candidates.map_err(Error::Connect)? {
-            outcome = outcome.or_else(|_| Socket::connect(&candidate, self.timeout(), closer));
+            outcome =
+                outcome.or_else(|_| Socket::connect(&candidate, self.options.timeout, closer));
         }
         outcome
     }

@@ -28,7 +28,7 @@ const WANTED: Capabilities = NEEDED
 
 /// What protects a login.
 #[derive(Clone, Debug)]
-pub(super) struct Keys {
+pub(super) struct Security {
     pub(super) tls: Option<ClientTls>,
     pub(super) requires_tls: bool,
     pub(super) server_key: ServerKey,
@@ -46,17 +46,17 @@ pub(super) fn log_in(
     connection: &mut Connection,
     address: &Address,
     options: &ClientOptions,
-    keys: &Keys,
+    security: &Security,
 ) -> Result<ServerGreeting, Error> {
     let greeting = read_greeting(connection)?;
     let (compression, compression_flag) = choose_compression(options, greeting.capabilities)?;
     let mut capabilities = WANTED & greeting.capabilities | compression_flag;
-    if let (Address::Tcp { host, .. }, Some(tls)) = (address, &keys.tls) {
+    if let (Address::Tcp { host, .. }, Some(tls)) = (address, &security.tls) {
         if greeting.capabilities.contains(Capabilities::CLIENT_SSL) {
             capabilities |= Capabilities::CLIENT_SSL;
             connection.write_packet(&response_head(capabilities))?;
             connection.start_tls(tls.session(host.split('%').next().unwrap_or(host))?)?;
-        } else if keys.requires_tls {
+        } else if security.requires_tls {
             return Err(Error::Unsuitable(
                 "it does not offer TLS, which tls_mode demands (ssl-mode in a URL)".into(),
             ));
@@ -71,7 +71,7 @@ pub(super) fn log_in(
     let is_local = matches!(address, Address::Socket(_));
     let exchange = Exchange {
         password: options.password.0.as_bytes(),
-        server_key: match &keys.server_key {
+        server_key: match &security.server_key {
             // Nobody can stand between the two ends of a Unix socket.
             ServerKey::None if is_local => &ServerKey::Requested,
             key => key,

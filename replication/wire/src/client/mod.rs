@@ -15,4 +15,3 @@ pub use self::connector::Connector;
 pub use self::options::ClientOptions;
 pub use self::rows::{Row, Rows};
 pub use self::session::Client;
-pub use self::url::url_options;

@@ -4,7 +4,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use super::address::{self, Address, DEFAULT_PORT};
-use super::url::{option_name, url_options};
+use super::url::{self, option_name};
 use crate::compression::{CompressionAlgorithms, ZSTD_LEVELS};
 use crate::error::OptionError;
 use crate::tls::TlsMode;
@@ -41,7 +41,7 @@ use crate::tls::TlsMode;
 #[must_use]
 #[doc(alias = "mysql_options")]
 pub struct ClientOptions {
-    places: Vec<Place>,
+    hosts: Vec<Host>,
     port: u16,
     socket: Option<PathBuf>,
     pub(super) user: String,
@@ -59,9 +59,9 @@ pub struct ClientOptions {
 }
 
 #[derive(Clone, Debug)]
-enum Place {
+enum Host {
     /// Its port is the option `port`, which may be set later.
-    Host(String),
+    WithoutPort(String),
     Address(Address),
 }
 
@@ -77,7 +77,7 @@ impl fmt::Debug for Password {
 impl Default for ClientOptions {
     fn default() -> Self {
         Self {
-            places: Vec::new(),
+            hosts: Vec::new(),
             port: DEFAULT_PORT,
             socket: None,
             user: "root".to_owned(),
@@ -99,7 +99,7 @@ impl Default for ClientOptions {
 impl ClientOptions {
     /// The servers, in the order in which to try them. A Unix socket never uses TLS.
     pub fn addresses(self, addresses: impl IntoIterator<Item = Address>) -> Self {
-        Self { places: addresses.into_iter().map(Place::Address).collect(), socket: None, ..self }
+        Self { hosts: addresses.into_iter().map(Host::Address).collect(), socket: None, ..self }
     }
 
     /// The account's name.
@@ -173,7 +173,9 @@ impl ClientOptions {
         match option_name(name).as_str() {
             "user" => self.user = given.map_or(default.user, str::to_owned),
             "password" => self.password = Password(value.to_owned()),
-            "host" => self.places = address::entries(value).map(place).collect::<Result<_, _>>()?,
+            "host" => {
+                self.hosts = address::entries(value).map(parse_host).collect::<Result<_, _>>()?
+            }
             "port" => self.port = given.map_or(Ok(default.port), address::parse_port)?,
             "socket" => self.socket = path,
             "ssl-mode" => self.tls_mode = given.map(str::parse).transpose()?,
@@ -201,28 +203,49 @@ impl ClientOptions {
         Ok(())
     }
 
+    /// The parts of a URL, under the names that [`set`](Self::set) takes.
+    ///
+    /// This is for a program that merges a URL with options from elsewhere; others just parse the
+    /// URL. The values are not checked, and one may be a password.
+    ///
+    /// ```
+    /// use gtid_wire::ClientOptions;
+    ///
+    /// let parts = ClientOptions::split_url("mysql://db1:3307?SSL_MODE=required")?;
+    /// let expected = [("host", "db1"), ("port", "3307"), ("ssl-mode", "required")];
+    /// assert_eq!(parts, expected.map(|(name, value)| (name, value.to_owned())));
+    /// # Ok::<(), gtid_wire::OptionError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If it is no `mysql://` URL, or has an unknown option.
+    pub fn split_url(url: &str) -> Result<Vec<(&'static str, String)>, OptionError> {
+        url::split(url)
+    }
+
     /// At least one.
     pub(super) fn resolve_addresses(&self) -> Vec<Address> {
         let tcp = |host: &str| Address::Tcp { host: host.to_owned(), port: self.port };
-        let resolve = |place: &Place| match place {
-            Place::Host(host) => tcp(host),
-            Place::Address(address) => address.clone(),
+        let resolve = |host: &Host| match host {
+            Host::WithoutPort(host) => tcp(host),
+            Host::Address(address) => address.clone(),
         };
         match &self.socket {
             Some(path) => vec![Address::Socket(path.clone())],
-            None if self.places.is_empty() => vec![tcp("localhost")],
-            None => self.places.iter().map(resolve).collect(),
+            None if self.hosts.is_empty() => vec![tcp("localhost")],
+            None => self.hosts.iter().map(resolve).collect(),
         }
     }
 }
 
-fn place(entry: &str) -> Result<Place, OptionError> {
+fn parse_host(entry: &str) -> Result<Host, OptionError> {
     if address::is_ipv6(entry) {
-        return Ok(Place::Host(entry.to_owned()));
+        return Ok(Host::WithoutPort(entry.to_owned()));
     }
     Ok(match address::split(entry)? {
-        (host, None) => Place::Host(host),
-        (host, Some(port)) => Place::Address(Address::Tcp { host, port }),
+        (host, None) => Host::WithoutPort(host),
+        (host, Some(port)) => Host::Address(Address::Tcp { host, port }),
     })
 }
 
@@ -236,7 +259,7 @@ impl FromStr for ClientOptions {
 
     fn from_str(url: &str) -> Result<Self, OptionError> {
         let mut options = Self::default();
-        url_options(url)?.iter().try_for_each(|(name, value)| options.set(name, value))?;
+        Self::split_url(url)?.iter().try_for_each(|(name, value)| options.set(name, value))?;
         Ok(options)
     }
 }

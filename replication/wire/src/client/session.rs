@@ -21,7 +21,7 @@ use crate::error::{Error, ServerError};
 #[derive(Debug)]
 #[doc(alias = "MYSQL")]
 pub struct Client {
-    link: Link,
+    session: Session,
     address: Address,
     server_version: String,
     connection_id: u32,
@@ -30,13 +30,13 @@ pub struct Client {
 
 /// A connection between two requests. A server counts one that ends without goodbye as aborted.
 #[derive(Debug)]
-struct Link {
+struct Session {
     /// Only `None` once it has been given away.
     connection: Option<Connection>,
     is_broken: bool,
 }
 
-impl Drop for Link {
+impl Drop for Session {
     fn drop(&mut self) {
         let Some(connection) = self.connection.as_mut().filter(|_| !self.is_broken) else { return };
         connection.set_timeout(Some(Duration::ZERO));
@@ -57,8 +57,8 @@ impl Client {
         timeout: Duration,
     ) -> Self {
         let ServerGreeting { version: server_version, connection_id, .. } = greeting;
-        let link = Link { connection: Some(connection), is_broken: false };
-        Self { link, address, server_version, connection_id, timeout }
+        let session = Session { connection: Some(connection), is_broken: false };
+        Self { session, address, server_version, connection_id, timeout }
     }
 
     /// The server that it is connected to.
@@ -110,16 +110,16 @@ impl Client {
 
     /// The packets underneath, for other commands. Each request of the client clears their deadline.
     pub fn connection(&mut self) -> &mut Connection {
-        self.link.connection.as_mut().expect("only `into_connection` takes it")
+        self.session.connection.as_mut().expect("only `into_connection` takes it")
     }
 
     /// Keeps only the packets, as for a dump.
     pub fn into_connection(mut self) -> Connection {
-        self.link.connection.take().expect("only this takes it")
+        self.session.connection.take().expect("only this takes it")
     }
 
     fn request(&mut self, payload: &[u8]) -> Result<Rows, Error> {
-        if self.link.is_broken {
+        if self.session.is_broken {
             return Err(Error::Closed);
         }
         let deadline = Instant::now().checked_add(self.timeout);
@@ -128,14 +128,18 @@ impl Client {
         connection.start_command();
         let outcome = connection.write_packet(payload).and_then(|()| {
             Rows::read(|limit| {
-                let packet = connection.read_packet(limit)?;
+                let packet = connection.read_packet(limit).map_err(|error| match error {
+                    // From 8.0.24 on, a server that drops an idle client sends it an error first.
+                    Error::OutOfSequence { expected: 1, found: 0 } => Error::Closed,
+                    error => error,
+                })?;
                 ServerError::decode(&packet).map_or(Ok(packet), |error| Err(error.into()))
             })
         });
         connection.set_deadline(None);
         if !matches!(outcome, Ok(_) | Err(Error::Server(_))) {
             connection.closer().close();
-            self.link.is_broken = true;
+            self.session.is_broken = true;
         }
         outcome
     }

@@ -28,22 +28,7 @@ fn query_option(text: &str) -> Option<&'static str> {
     QUERY_OPTIONS.into_iter().find(|known| *known == name)
 }
 
-/// The parts of a URL, under the names that [`ClientOptions::set`](crate::ClientOptions::set) takes.
-///
-/// This is for a program that merges a URL with options from elsewhere; others parse the URL into
-/// [`ClientOptions`](crate::ClientOptions). The values are not checked, and one may be a password.
-///
-/// ```
-/// let options = gtid_wire::url_options("mysql://db1:3307?SSL_MODE=required")?;
-/// let expected = [("host", "db1"), ("port", "3307"), ("ssl-mode", "required")];
-/// assert_eq!(options, expected.map(|(name, value)| (name, value.to_owned())));
-/// # Ok::<(), gtid_wire::OptionError>(())
-/// ```
-///
-/// # Errors
-///
-/// If it is no `mysql://` URL, or has an unknown option.
-pub fn url_options(url: &str) -> Result<Vec<(&'static str, String)>, OptionError> {
+pub(super) fn split(url: &str) -> Result<Vec<(&'static str, String)>, OptionError> {
     let (scheme, rest) = url.split_once("://").unwrap_or_default();
     if !scheme.eq_ignore_ascii_case("mysql") {
         return Err(OptionError::new("a server's URL starts with mysql://"));
@@ -119,7 +104,7 @@ mod tests {
             ("mysql://?socket=/run/mysqld.sock", "socket=/run/mysqld.sock"),
             ("mysql://a:b,c@[::1],db2:1/shop", "user=a host=[::1],db2:1 password=b,c"),
         ] {
-            let parts = url_options(url).unwrap().into_iter();
+            let parts = split(url).unwrap().into_iter();
             let parts: Vec<_> = parts.map(|(name, value)| format!("{name}={value}")).collect();
             assert_eq!(parts.join(" "), expected);
         }

@@ -8,7 +8,7 @@ use std::task::Waker;
 use std::time::{Duration, Instant};
 use std::{fmt, io, mem};
 
-use self::write::Leaving;
+use self::write::Outgoing;
 use crate::compression::Algorithm;
 use crate::error::Error;
 use crate::framing::{Extent, Framing, PART_LEN};
@@ -52,7 +52,7 @@ pub struct Connection {
     is_within_payload: bool,
     /// Whether the peer starts counting anew after the payload that is being read.
     restarts_after_payload: bool,
-    leaving: Leaving,
+    outgoing: Outgoing,
 }
 
 /// Some of a payload. One of up to [`Part::MAX_LEN`] bytes is a single part; the first part of a
@@ -92,7 +92,7 @@ impl Connection {
             gathered: Vec::new(),
             is_within_payload: false,
             restarts_after_payload: false,
-            leaving: Leaving::default(),
+            outgoing: Outgoing::default(),
         }
     }
 
@@ -150,10 +150,10 @@ impl Connection {
         Ok(Part { bytes: &self.transport.input()[..len], last })
     }
 
-    /// The part that [`read_part`](Self::read_part) has just given, once more. It is empty after
-    /// any other call that looks for input.
+    /// The part that [`read_part`](Self::read_part) has just given, under a shared borrow. It is
+    /// empty after any other call that looks for input.
     #[inline]
-    pub fn last_part(&self) -> Part<'_> {
+    pub fn current_part(&self) -> Part<'_> {
         Part { bytes: &self.transport.input()[..self.lent], last: !self.is_within_payload }
     }
 
@@ -184,8 +184,10 @@ impl Connection {
     }
 
     /// Fails if the peer has hung up. It does not wait, and keeps what has arrived.
-    pub fn check_peer(&mut self) -> Result<(), Error> {
-        self.transport.check_peer()
+    ///
+    /// It is for a server in a long statement, which need not be finished for a client that is gone.
+    pub fn check_connected(&mut self) -> Result<(), Error> {
+        self.transport.check_connected()
     }
 
     /// Throws away some of what has arrived, without waiting. Fails if the peer has hung up.

@@ -6,7 +6,7 @@ use crate::framing::{Framing, MAX_PIECE_LEN};
 
 /// The payload that is being written.
 #[derive(Debug, Default)]
-pub(super) struct Leaving {
+pub(super) struct Outgoing {
     left_in_piece: usize,
     /// The bytes of later pieces, or `None` if this is the last.
     later: Option<u64>,
@@ -34,32 +34,34 @@ impl Connection {
         self.write_part(payload)
     }
 
-    /// Writes the payload of `marker` and `rest`, such as an event or a command, without joining them.
+    /// Writes a payload that is one byte and then `rest`, without a copy to join them. Events and
+    /// commands have this form.
     #[inline]
-    pub fn write_marked(&mut self, marker: u8, rest: &[u8]) -> Result<(), Error> {
+    pub fn write_prefixed(&mut self, prefix: u8, rest: &[u8]) -> Result<(), Error> {
         let len = 1 + rest.len();
         if len >= MAX_PIECE_LEN {
             self.begin_packet(len as u64)?;
-            self.write_part(&[marker])?;
+            self.write_part(&[prefix])?;
             return self.write_part(rest);
         }
-        assert_eq!(self.leaving.left_in_piece, 0, "the previous payload is not finished");
+        assert_eq!(self.outgoing.left_in_piece, 0, "the previous payload is not finished");
         let [low, middle, high, sequence] = self.framing.next_header(len);
-        self.transport.write(&[low, middle, high, sequence, marker])?;
+        self.transport.write(&[low, middle, high, sequence, prefix])?;
         self.transport.write(rest)
     }
 
-    /// Starts a payload whose `len` bytes follow through [`write_part`](Self::write_part).
+    /// Starts a payload whose `len` bytes follow through [`write_part`](Self::write_part). This is
+    /// how to send one that is too large to hold.
     ///
     /// # Panics
     ///
     /// If the previous payload is not finished. The same goes for the methods that write a whole one.
     #[inline]
     pub fn begin_packet(&mut self, len: u64) -> Result<(), Error> {
-        assert_eq!(self.leaving.left_in_piece, 0, "the previous payload is not finished");
+        assert_eq!(self.outgoing.left_in_piece, 0, "the previous payload is not finished");
         let piece_len = len.min(MAX_PIECE_LEN as u64) as usize;
         let later = len.checked_sub(MAX_PIECE_LEN as u64);
-        self.leaving = Leaving { left_in_piece: piece_len, later };
+        self.outgoing = Outgoing { left_in_piece: piece_len, later };
         let header = self.framing.next_header(piece_len);
         self.transport.write(&header)
     }
@@ -72,10 +74,10 @@ impl Connection {
     #[inline]
     pub fn write_part(&mut self, mut bytes: &[u8]) -> Result<(), Error> {
         loop {
-            let (now, rest) = bytes.split_at(bytes.len().min(self.leaving.left_in_piece));
+            let (now, rest) = bytes.split_at(bytes.len().min(self.outgoing.left_in_piece));
             self.transport.write(now)?;
-            self.leaving.left_in_piece -= now.len();
-            let Leaving { left_in_piece: 0, later: Some(later) } = self.leaving else {
+            self.outgoing.left_in_piece -= now.len();
+            let Outgoing { left_in_piece: 0, later: Some(later) } = self.outgoing else {
                 assert!(rest.is_empty(), "the payload is longer than was announced");
                 return Ok(());
             };
@@ -90,6 +92,6 @@ impl Connection {
     }
 
     pub(crate) fn is_within_write(&self) -> bool {
-        self.leaving.left_in_piece > 0
+        self.outgoing.left_in_piece > 0
     }
 }

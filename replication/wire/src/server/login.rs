@@ -169,6 +169,16 @@ impl Greeting {
         Ok(Login { user: credentials.user.to_vec(), method, nonce, proof, compression })
     }
 
+    /// Turns a client away in place of greeting it, as when there are too many connections.
+    ///
+    /// # Errors
+    ///
+    /// If the connection fails.
+    pub fn refuse(connection: &mut Connection, error: &ServerError) -> Result<(), Error> {
+        connection.write_packet(&error.encode_without_state())?;
+        connection.flush()
+    }
+
     fn encode(&self, nonce: &Nonce) -> Vec<u8> {
         let mut capabilities = CAPABILITIES | self.compression.capabilities();
         capabilities.set(Capabilities::CLIENT_SSL, self.tls.is_some());
@@ -220,7 +230,7 @@ impl Greeting {
             // A client that prefers another method than the greeting's sends no proof until asked.
             preferred => preferred.unwrap_or(self.method),
         };
-        connection.write_marked(0xfe, &[method.name().as_bytes(), &[0], nonce, &[0]].concat())?;
+        connection.write_prefixed(0xfe, &[method.name().as_bytes(), &[0], nonce, &[0]].concat())?;
         Ok((method, connection.read_packet(MAX_PACKET)?))
     }
 }

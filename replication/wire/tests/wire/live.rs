@@ -62,6 +62,12 @@ fn queries_of_any_size_work_under_each_compression() {
     eventually_eq("it has left", 0, || client.value::<u8>(others).unwrap());
     assert_eq!(status(&mut client, "Aborted_clients"), aborted);
 
+    let mut idle = connect(&url(&server, "uncompressed")).unwrap();
+    idle.execute("SET wait_timeout = 1").unwrap();
+    eventually_eq("it is dropped", 0, || client.value::<u8>(others).unwrap());
+    let error = idle.query("SELECT 1").unwrap_err();
+    assert!(matches!(error, Error::Closed), "{error}");
+
     client.set_timeout(Duration::from_millis(10));
     assert!(matches!(client.query("SELECT SLEEP(3600)"), Err(Error::TimedOut)));
     assert!(matches!(client.query("SELECT 1"), Err(Error::Closed)));
@@ -125,7 +131,7 @@ fn a_source_takes_acknowledgements_under_each_compression() {
         connection.set_timeout(Some(Duration::from_secs(120)));
         connection.start_command();
         connection
-            .write_marked(0x12, &[&start[..], &[0, 0], &[9, 0, 0, 0], file].concat())
+            .write_prefixed(0x12, &[&start[..], &[0, 0], &[9, 0, 0, 0], file].concat())
             .unwrap();
         assert_eq!(connection.read_packet(1000).unwrap()[3 + 4], ROTATE);
 

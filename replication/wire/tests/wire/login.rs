@@ -122,6 +122,17 @@ fn the_first_host_that_allows_it_is_used() {
 }
 
 #[test]
+fn a_client_that_is_turned_away_learns_why() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("mysql://{}", listener.local_addr().unwrap());
+    let refusal = ServerError::new(1040, ServerError::GENERAL_STATE, "Too many connections");
+    thread::scope(|scope| {
+        scope.spawn(|| Greeting::refuse(&mut Connection::new(listener.accept()?.0)?, &refusal));
+        assert!(matches!(connect(&url), Err(Error::Server(error)) if error == refusal));
+    });
+}
+
+#[test]
 fn a_closer_ends_a_login_and_all_later_ones() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("mysql://{}", listener.local_addr().unwrap());

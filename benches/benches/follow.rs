@@ -153,7 +153,7 @@ async fn peer(url: &str, decode_rows: bool) -> u64 {
 
 /// Counts the row events of the first transaction.
 fn single_events(url: &str) -> u64 {
-    let (mut follower, mut count) = (EventFollower::new(options(url), Start::oldest_log()), 0);
+    let (mut follower, mut count) = (EventFollower::new(options(url), Start::oldest()), 0);
     loop {
         match follower.next_item().unwrap() {
             Item::Event(event) => count += u64::from(event.event_type() == EventType::WRITE_ROWS),

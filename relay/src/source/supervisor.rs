@@ -90,7 +90,7 @@ impl<'a> Supervisor<'a> {
     fn start(&mut self, verdicts: &[Verdict]) -> Start {
         let executed = self.store.state().executed();
         if self.store.is_empty() {
-            return Start::oldest_log().without(&executed);
+            return Start::oldest().and_after(&executed);
         }
         let known = self.fingerprints.take().filter(|(at, _)| *at == executed);
         let read = || (executed.clone(), self.store.fingerprints());

@@ -74,14 +74,14 @@ impl fmt::Debug for Events<'_> {
 
 /// Why a transaction cannot be put together.
 #[derive(Debug)]
-pub(crate) enum Refusal {
+pub(crate) enum AssemblyError {
     TooLarge,
     Malformed(EventError),
     /// A payload does not hold exactly one transaction.
     Payload,
 }
 
-impl From<EventError> for Refusal {
+impl From<EventError> for AssemblyError {
     fn from(error: EventError) -> Self {
         match error {
             EventError::PayloadTooLarge { .. } => Self::TooLarge,
@@ -101,10 +101,14 @@ pub(crate) struct Assembler {
 
 impl Assembler {
     /// Starts a transaction. `stated_size` is what its GTID event says, which spares reading one that is too large.
-    pub(crate) fn begin(&mut self, stated_size: Option<u64>, limit: usize) -> Result<(), Refusal> {
+    pub(crate) fn begin(
+        &mut self,
+        stated_size: Option<u64>,
+        limit: usize,
+    ) -> Result<(), AssemblyError> {
         self.bytes.clear();
         self.limit = limit;
-        if stated_size > Some(limit as u64) { Err(Refusal::TooLarge) } else { Ok(()) }
+        if stated_size > Some(limit as u64) { Err(AssemblyError::TooLarge) } else { Ok(()) }
     }
 
     /// Forgets the unfinished transaction.
@@ -121,11 +125,11 @@ impl Assembler {
 
     /// Takes an event, or a piece of one.
     #[inline]
-    pub(crate) fn push(&mut self, bytes: &[u8]) -> Result<(), Refusal> {
+    pub(crate) fn push(&mut self, bytes: &[u8]) -> Result<(), AssemblyError> {
         if bytes.len() > self.limit - self.bytes.len() {
-            return Err(Refusal::TooLarge);
+            return Err(AssemblyError::TooLarge);
         }
-        self.bytes.try_reserve(bytes.len()).map_err(|_| Refusal::TooLarge)?;
+        self.bytes.try_reserve(bytes.len()).map_err(|_| AssemblyError::TooLarge)?;
         self.bytes.extend_from_slice(bytes);
         Ok(())
     }
@@ -136,7 +140,7 @@ impl Assembler {
         &mut self,
         checksum: Checksum,
         ending: Ending,
-    ) -> Result<Contents, Refusal> {
+    ) -> Result<Contents, AssemblyError> {
         if ending == Ending::Compressed {
             let opened = self.open_payload(checksum);
             self.clear();
@@ -150,7 +154,7 @@ impl Assembler {
         Ok(Contents { opened_from: bytes.len(), bytes, checksum, ending })
     }
 
-    fn open_payload(&mut self, checksum: Checksum) -> Result<Contents, Refusal> {
+    fn open_payload(&mut self, checksum: Checksum) -> Result<Contents, AssemblyError> {
         let (mut tracker, mut bytes) = (BoundaryTracker::new(), Vec::new());
         for event in (Events { rest: &self.bytes, checksum, opened: &[] }) {
             if event.event_type() != EventType::TRANSACTION_PAYLOAD {
@@ -171,6 +175,6 @@ impl Assembler {
             }
             break;
         }
-        Err(Refusal::Payload)
+        Err(AssemblyError::Payload)
     }
 }

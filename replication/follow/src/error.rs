@@ -42,17 +42,7 @@ impl Error {
     /// The error number that a MySQL replica shows for the same cause.
     #[doc(alias = "Last_IO_Errno")]
     pub fn code(&self) -> u16 {
-        use ErrorKind as K;
-        match self.kind() {
-            K::Connection(error) => error.code(),
-            K::Purged(_) | K::Behind(_) | K::Diverged(_) | K::Reused(_) => 1236,
-            K::Anonymous(_) | K::Refused(_) => 1236,
-            K::Incident(_) => 1590,
-            K::Event(_) => 1743,
-            K::Silent(_) | K::Ended => 2013,
-            K::Protocol(_) => 2027,
-            _ => 1593,
-        }
+        self.kind().code()
     }
 }
 
@@ -103,6 +93,19 @@ pub enum ErrorKind {
     /// The host seems to be a standby, and has written these transactions by itself.
     #[error("it seems to be a standby, and has errant transactions: {0}")]
     Errant(GtidSet),
+    /// The host fails to send a transaction that it was asked for again, so nothing shows whether
+    /// it has [reused](Self::Reused) that GTID. It is tried again.
+    #[error(
+        "it fails to send {gtid} again, which must be compared with the one that was received: \
+         {cause}. If the log that holds it is damaged, this lasts until that log is purged"
+    )]
+    #[non_exhaustive]
+    Unverified {
+        /// The transaction.
+        gtid: Gtid,
+        /// What came in its place.
+        cause: Box<ErrorKind>,
+    },
     /// The host takes no writes, and only one that does [may be followed](crate::Writable).
     #[error("it takes no writes: {0}")]
     NotWritable(&'static str),
@@ -149,5 +152,19 @@ impl ErrorKind {
     /// keep such a verdict across restarts, and hand it to [`Options::refuse`](crate::Options::refuse).
     pub fn breaks_history(&self) -> bool {
         matches!(self, Self::Diverged(_) | Self::Reused(_) | Self::Anonymous(_) | Self::Incident(_))
+    }
+
+    fn code(&self) -> u16 {
+        match self {
+            Self::Connection(error) => error.code(),
+            Self::Unverified { cause, .. } => cause.code(),
+            Self::Purged(_) | Self::Behind(_) | Self::Diverged(_) | Self::Reused(_) => 1236,
+            Self::Anonymous(_) | Self::Refused(_) => 1236,
+            Self::Incident(_) => 1590,
+            Self::Event(_) => 1743,
+            Self::Silent(_) | Self::Ended => 2013,
+            Self::Protocol(_) => 2027,
+            _ => 1593,
+        }
     }
 }

@@ -19,6 +19,19 @@ impl Checkpoint {
     /// Reads what [`write_to`](Self::write_to) and [`Transaction::record`](crate::Transaction::record) have stored, or any
     /// other executed and purged GTIDs in the database. `None` if it holds none of these.
     ///
+    /// ```
+    /// # use gtid_follow::Checkpoint;
+    /// let mut store = gtid_rpl_info::Store::open_in_memory()?;
+    /// let access = store.write()?;
+    /// assert_eq!(Checkpoint::read_from(&access)?, None);
+    ///
+    /// let backup: Checkpoint = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-90".parse()?;
+    /// backup.write_to(&access)?;
+    /// assert_eq!(Checkpoint::read_from(&access)?, Some(backup));
+    /// access.commit()?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the database fails, or a later release has written to it.

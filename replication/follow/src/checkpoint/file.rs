@@ -14,6 +14,16 @@ const MAX_FILE_SIZE: u64 = 64 << 20;
 impl Checkpoint {
     /// Reads what [`save`](Self::save) wrote, or a file with a GTID set, `now` or `oldest`. `None` if there is no such file.
     ///
+    /// ```
+    /// # use gtid_follow::Checkpoint;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("shop.checkpoint");
+    /// std::fs::write(&path, "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-90\n")?;
+    /// let start = Checkpoint::load(&path)?.unwrap_or(Checkpoint::oldest());
+    /// assert_eq!(start.executed().map(|set| set.len()), Some(90));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the file cannot be read, is empty, is cut short, or was written by a later release.

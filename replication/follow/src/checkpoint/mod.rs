@@ -81,7 +81,7 @@ impl Checkpoint {
     pub(crate) fn into_start(self) -> Start {
         match self.place {
             Place::Now => Start::now(),
-            Place::Oldest => Start::oldest_log(),
+            Place::Oldest => Start::oldest(),
             Place::After(executed) => {
                 let fingerprints = self.newest.iter().map(|delivery| delivery.fingerprint);
                 Start::after(executed).with_fingerprints(fingerprints.collect())

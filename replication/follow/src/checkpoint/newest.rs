@@ -3,9 +3,7 @@
 use gtid_core::GtidSet;
 
 use crate::Fingerprint;
-
-/// As many as the event level compares.
-const MAX_UUIDS: usize = 8;
+use crate::events::MAX_UUIDS;
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) struct Delivery {

@@ -2,12 +2,12 @@
 
 use std::time::Instant;
 
-use gtid_core::{GtidSet, ServerGtids, Uuid};
+use gtid_core::{Gtid, GtidSet, ServerGtids, Uuid};
 use gtid_wire::{Address, Client, Closer};
 
 use super::admission::{self, Candidate, Probation, Rechecks};
 use super::decoder::Step;
-use super::dump::Dump;
+use super::dump::{Dump, ER_SOURCE_FATAL_ERROR_READING_BINLOG};
 use super::fingerprint::{Comparison, Fingerprint};
 use super::options::{Options, Skip, Start, Writable};
 use super::source::{self, Source};
@@ -182,7 +182,7 @@ impl Attempt<'_> {
         let (gtid, mut search) = (ours.gtid(), Search::default());
         let (mut has_format, mut last_heartbeat) = (false, None);
         let comparison = loop {
-            match dump.next_step()? {
+            match dump.next_step().map_err(|cause| while_rechecking(gtid, cause))? {
                 Step::Format => has_format = true,
                 Step::End if dump.decoder.end_mut().gtid == gtid => {
                     search.is_found = true;
@@ -220,6 +220,15 @@ impl Attempt<'_> {
         }
         Ok(search)
     }
+}
+
+/// A damaged log that the follower seems to have no need of would otherwise be a riddle.
+fn while_rechecking(gtid: Gtid, cause: ErrorKind) -> ErrorKind {
+    let is_about_the_log = match &cause {
+        ErrorKind::Connection(error) => error.code() == ER_SOURCE_FATAL_ERROR_READING_BINLOG,
+        other => matches!(other, ErrorKind::Event(_) | ErrorKind::Protocol(_)),
+    };
+    if is_about_the_log { ErrorKind::Unverified { gtid, cause: Box::new(cause) } } else { cause }
 }
 
 #[derive(Default)]

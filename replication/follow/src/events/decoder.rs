@@ -3,17 +3,22 @@
 use std::collections::VecDeque;
 
 use gtid_binlog::{
-    Boundary, BoundaryTracker, Checksum, Event, EventError, EventType, FormatDescription, Header,
-    Heartbeat, PreviousGtids, Rotate,
+    Boundary, BoundaryTracker, Checksum, Event, EventType, FormatDescription, Header, Heartbeat,
+    PreviousGtids, Rotate,
 };
 use gtid_core::{Gtid, GtidSet};
 
 use super::fingerprint::Fingerprinter;
 use super::item::{End, Item, Log};
+use super::large_event::LargeEvent;
 use super::position::Position;
 use crate::error::{Error, ErrorKind};
 
-/// Turns the events of one replication stream into [`Item`]s. It does no I/O and holds no event.
+/// Room for four million intervals, as in a log that is read from a file.
+const MAX_PREVIOUS_GTIDS_SIZE: u32 = 64 << 20;
+
+/// Turns the events of one replication stream into [`Item`]s. It does no I/O, and holds no event
+/// of a transaction.
 ///
 /// ```
 /// use gtid_binlog::{Checksum, Encoder, FormatDescription, GtidEvent, Query};
@@ -65,16 +70,6 @@ pub(super) enum Step {
     End,
     Abandoned,
     Heartbeat,
-}
-
-/// An event of which pieces are still to come.
-#[derive(Debug)]
-struct LargeEvent {
-    size: usize,
-    left: usize,
-    crc: Option<crc32fast::Hasher>,
-    stored_crc: u32,
-    boundary: Boundary,
 }
 
 impl Decoder {
@@ -177,11 +172,9 @@ impl Decoder {
         let (header, kind) = (event.header(), event.event_type());
         if event.is_whole() {
             event.verify()?;
-        } else if kind.is_gtid() || kind == EventType::FORMAT_DESCRIPTION {
-            return Err(ErrorKind::Protocol(format!(
-                "it sent a {kind} event of {} bytes",
-                header.size
-            )));
+        } else if !may_come_in_pieces(header) {
+            let size = header.size;
+            return Err(ErrorKind::Protocol(format!("it sent a {kind} event of {size} bytes")));
         }
         let boundary = if is_about_the_log(kind) {
             self.take_notice(&event)?;
@@ -191,10 +184,7 @@ impl Decoder {
             self.take_part_of_transaction(&event)?
         };
         if !event.is_whole() {
-            let size = header.size as usize;
-            let crc = (self.checksum == Checksum::Crc32).then(crc32fast::Hasher::new);
-            let large = LargeEvent { size, left: size, crc, stored_crc: 0, boundary };
-            self.large.insert(large).push(bytes)?;
+            self.large = Some(LargeEvent::new(&event, boundary)?);
         }
         self.emit(if event.is_whole() { Step::Event } else { Step::LargeEvent }, boundary);
         Ok(())
@@ -204,7 +194,11 @@ impl Decoder {
         if let Some(large) = &mut self.large {
             large.push(bytes)?;
             let boundary = large.boundary;
-            self.large.take_if(|large| large.left == 0);
+            if let Some(whole) = self.large.take_if(|large| large.is_whole())
+                && let Some(previous) = whole.into_previous_gtids()?
+            {
+                self.previous_gtids = Some(previous);
+            }
             self.emit(Step::Piece, boundary);
         }
         Ok(())
@@ -314,25 +308,11 @@ impl Decoder {
     }
 }
 
-impl LargeEvent {
-    fn push(&mut self, piece: &[u8]) -> Result<(), ErrorKind> {
-        let found = self.size - self.left + piece.len();
-        let body_left = self.left.saturating_sub(Checksum::Crc32.size());
-        self.left = self
-            .size
-            .checked_sub(found)
-            .ok_or(EventError::Length { expected: self.size, found })?;
-        let Some(crc) = &mut self.crc else { return Ok(()) };
-        let (body, trailer) = piece.split_at(body_left.min(piece.len()));
-        crc.update(body);
-        for &byte in trailer {
-            self.stored_crc = self.stored_crc >> 8 | u32::from(byte) << 24;
-        }
-        if self.left == 0 && crc.clone().finalize() != self.stored_crc {
-            let why = format!("it sent an event of {} bytes with a bad checksum", self.size);
-            return Err(ErrorKind::Protocol(why));
-        }
-        Ok(())
+/// Of the events whose contents are read here, no other is ever that large.
+fn may_come_in_pieces(header: Header) -> bool {
+    match header.event_type {
+        EventType::PREVIOUS_GTIDS => header.size <= MAX_PREVIOUS_GTIDS_SIZE,
+        kind => !kind.is_gtid() && !is_about_the_log(kind),
     }
 }
 
@@ -341,4 +321,26 @@ fn is_about_the_log(kind: EventType) -> bool {
     use EventType as T;
     kind.is_heartbeat()
         || matches!(kind, T::ROTATE | T::FORMAT_DESCRIPTION | T::PREVIOUS_GTIDS | T::STOP)
+}
+
+#[cfg(test)]
+mod tests {
+    use gtid_binlog::Encoder;
+
+    use super::*;
+
+    #[test]
+    fn previous_gtids_are_read_even_if_they_come_in_pieces() {
+        let sources = (1..5000).map(|source| format!("{source:08}-0000-0000-0000-000000000000:1"));
+        let set: GtidSet = sources.collect::<Vec<_>>().join(",").parse().unwrap();
+        for checksum in [Checksum::Crc32, Checksum::None] {
+            let (mut event, mut decoder) = (Vec::new(), Decoder::new(checksum));
+            Encoder::new(1, checksum).append(&mut event, &PreviousGtids(set.clone()));
+            for piece in event.chunks(Event::START_LEN) {
+                assert_eq!(decoder.take_previous_gtids(), None);
+                assert_eq!(decoder.push(piece).unwrap().count(), 0);
+            }
+            assert!(decoder.take_previous_gtids().as_ref() == Some(&set));
+        }
+    }
 }

@@ -21,7 +21,7 @@ const HEARTBEAT_V2: u16 = 0x02;
 /// Starts an acknowledgement, and the header that each event then has.
 const SEMI_SYNC_MARK: u8 = 0xef;
 
-const ER_SOURCE_FATAL_ERROR_READING_BINLOG: u16 = 1236;
+pub(super) const ER_SOURCE_FATAL_ERROR_READING_BINLOG: u16 = 1236;
 
 #[derive(Debug)]
 pub(super) struct Dump {
@@ -104,7 +104,7 @@ impl Dump {
     pub(super) fn item(&self, step: Step) -> Item<'_> {
         let bytes = match step {
             Step::Event | Step::LargeEvent | Step::Piece => {
-                &self.connection.last_part().bytes[self.prefix..]
+                &self.connection.current_part().bytes[self.prefix..]
             }
             _ => &[],
         };

@@ -14,7 +14,7 @@ use gtid_binlog::{
 use gtid_core::Gtid;
 
 /// How many UUIDs have their last transaction remembered.
-const MAX_UUIDS: usize = 8;
+pub(crate) const MAX_UUIDS: usize = 8;
 
 /// The first field of the text form.
 const VERSION: &str = "v1";

@@ -15,7 +15,7 @@ use super::options::{Options, Skip, Start};
 use super::position::Position;
 use super::signals::{Acknowledger, Signals, StopHandle};
 use super::source::Source;
-use super::stream::{Next, Stream};
+use super::stream::{Stream, StreamStep};
 use crate::error::{Error, ErrorKind};
 
 /// Follows one of several hosts by GTID, event by event, in constant memory.
@@ -41,7 +41,7 @@ use crate::error::{Error, ErrorKind};
 pub struct EventFollower {
     options: Options,
     /// Where a new connection would start.
-    progress: Start,
+    resume_at: Start,
     state: State,
     notices: VecDeque<Notice>,
     last_error: Option<Error>,
@@ -69,7 +69,7 @@ enum State {
 /// An [`Item`] without its data, so that it passes in a register.
 #[derive(Clone, Copy, Debug)]
 enum Notice {
-    Stream(Next),
+    Stream(StreamStep),
     Abandoned,
     Connecting,
     Disconnected,
@@ -77,12 +77,22 @@ enum Notice {
 
 impl EventFollower {
     /// A follower that connects when it is first asked for an item.
+    ///
+    /// ```
+    /// use gtid_follow::{EventFollower, GtidSet, Start};
+    ///
+    /// let stored: GtidSet = "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-90".parse()?;
+    /// let follower = EventFollower::new("mysql://repl@db1,db2".parse()?, Start::after(stored.clone()));
+    /// assert_eq!(follower.received(), &stored);
+    /// assert!(follower.source().is_none());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn new(options: Options, start: Start) -> Self {
         let hosts = options.connector.addresses();
         let first =
             hosts.iter().position(|it| Some(it) == options.first_host.as_ref()).unwrap_or(0);
         Self {
-            progress: start,
+            resume_at: start,
             state: State::Pausing { since: Instant::now(), pause: Duration::ZERO },
             notices: VecDeque::new(),
             last_error: None,
@@ -98,6 +108,14 @@ impl EventFollower {
     }
 
     /// Waits for the next item.
+    ///
+    /// ```
+    /// # use gtid_follow::{EventFollower, Item, Start};
+    /// let mut follower = EventFollower::new("mysql://repl@db1,db2".parse()?, Start::now());
+    /// let Item::Connecting(host) = follower.next_item()? else { unreachable!() };
+    /// assert_eq!(host.to_string(), "db1:3306"); // the next call tries it
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -115,6 +133,22 @@ impl EventFollower {
     /// Like [`next_item`](Self::next_item), but gives `None` if nothing comes within `patience`,
     /// which may be zero. Only the call after an [`Item::Connecting`] can take longer.
     ///
+    /// ```no_run
+    /// # use std::io::{BufWriter, Write};
+    /// # use std::time::Duration;
+    /// # use gtid_follow::{EventFollower, Item, Start};
+    /// # let mut follower = EventFollower::new("mysql://repl@db1".parse()?, Start::now());
+    /// let mut out = BufWriter::new(std::io::stdout());
+    /// loop {
+    ///     match follower.next_within(Duration::from_millis(50))? {
+    ///         Some(Item::End(end)) => writeln!(out, "{}", end.gtid())?,
+    ///         Some(_) => {}
+    ///         None => out.flush()?, // the source is idle
+    ///     }
+    /// }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// As for `next_item`.
@@ -126,7 +160,7 @@ impl EventFollower {
     /// The set that it started after, and every transaction that it has delivered whole since.
     #[doc(alias = "Retrieved_Gtid_Set")]
     pub fn received(&self) -> &GtidSet {
-        &self.progress.received
+        &self.resume_at.received
     }
 
     /// The bytes of all events that hosts have sent it.
@@ -145,12 +179,42 @@ impl EventFollower {
     }
 
     /// A handle with which any thread can stop it.
+    ///
+    /// ```
+    /// # use gtid_follow::{ErrorKind, EventFollower, Start};
+    /// # let mut follower = EventFollower::new("mysql://repl@db1".parse()?, Start::now());
+    /// let handle = follower.stop_handle();
+    /// std::thread::spawn(move || handle.stop()).join().unwrap();
+    /// assert!(matches!(follower.next_item().unwrap_err().kind(), ErrorKind::Stopped));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stop_handle(&self) -> StopHandle {
         StopHandle(Arc::clone(&self.signals))
     }
 
     /// A handle with which any thread can acknowledge. It does nothing without
     /// [`Options::semi_sync`].
+    ///
+    /// ```no_run
+    /// # use gtid_follow::{EventFollower, Item, Options, Start};
+    /// # fn store(_: Item<'_>) {}
+    /// # fn make_durable() {}
+    /// let options = "mysql://repl@db1".parse::<Options>()?.semi_sync(true);
+    /// let mut follower = EventFollower::new(options, Start::now());
+    /// let acknowledger = follower.acknowledger();
+    /// loop {
+    ///     let item = follower.next_item()?;
+    ///     store(item);
+    ///     let position = match item {
+    ///         Item::End(end) => end.position(),
+    ///         Item::Heartbeat(position) => position,
+    ///         _ => continue,
+    ///     };
+    ///     make_durable();
+    ///     acknowledger.acknowledge(position);
+    /// }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn acknowledger(&self) -> Acknowledger {
         Acknowledger(Arc::clone(&self.signals))
     }
@@ -185,10 +249,10 @@ impl EventFollower {
         let mut left =
             || patience.saturating_sub(waiting_since.get_or_insert_with(Instant::now).elapsed());
         loop {
-            let Self { progress, options, signals, .. } = self;
+            let Self { resume_at, options, signals, .. } = self;
             match &mut self.state {
                 State::Streaming(stream) => {
-                    let outcome = match stream.poll(progress, options, signals) {
+                    let outcome = match stream.poll(resume_at, options, signals) {
                         Ok(Some(next)) => return Ok(Some(Notice::Stream(next))),
                         Ok(None) => match left() {
                             Duration::ZERO => return Ok(None),
@@ -231,7 +295,7 @@ impl EventFollower {
             closer: &self.signals.closer,
             options: &self.options,
             address: &self.options.connector.addresses()[host],
-            start: &self.progress,
+            start: &self.resume_at,
             probation: self
                 .incumbent
                 .is_some_and(|it| it != host)
@@ -241,15 +305,15 @@ impl EventFollower {
         let outcome = attempt.run().and_then(|accepted| {
             Ok(Stream::start(
                 accepted,
-                self.progress.fingerprints.clone(),
+                self.resume_at.fingerprints.clone(),
                 &self.options,
                 &self.signals,
             )?)
         });
         match (outcome, attempt.server_uuid) {
             (Ok(stream), _) => {
-                self.progress.received.clone_from(stream.source.start());
-                (self.progress.skip, self.incumbent) = (Skip::Nothing, Some(host));
+                self.resume_at.received.clone_from(stream.source.start());
+                (self.resume_at.skip, self.incumbent) = (Skip::Nothing, Some(host));
                 self.probations.fill_with(Probation::default);
                 self.state = State::Streaming(Box::new(stream));
             }

@@ -1,7 +1,7 @@
 //! The level of single events, in constant memory.
 //!
-//! `decoder`, `fingerprint`, `admission` and `failover` decide, and do no I/O. `source`, `dump` and
-//! `watch` talk to one server. `attempt` and `stream` put these together for one host,
+//! `decoder`, `fingerprint`, `admission`, `gap` and `failover` decide, and do no I/O. `source`,
+//! `dump` and `watch` talk to one server. `attempt` and `stream` put these together for one host,
 //! and `follower` for all.
 
 mod admission;
@@ -11,7 +11,9 @@ mod dump;
 mod failover;
 mod fingerprint;
 mod follower;
+mod gap;
 mod item;
+mod large_event;
 mod options;
 mod position;
 mod signals;
@@ -20,7 +22,7 @@ mod stream;
 mod watch;
 
 pub use self::decoder::Decoder;
-pub(crate) use self::fingerprint::Comparison;
+pub(crate) use self::fingerprint::{Comparison, MAX_UUIDS};
 pub use self::fingerprint::{Fingerprint, FingerprintError, Fingerprints};
 pub use self::follower::EventFollower;
 pub use self::item::{End, Item, Log};

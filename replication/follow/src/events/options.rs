@@ -63,7 +63,7 @@ impl Options {
     }
 
     /// The follower's server id, which is otherwise random. A source drops a connection when
-    /// another comes with the same id.
+    /// another comes with the same id. Do not use 0, for which it hangs up at the end of its log.
     pub fn server_id(self, server_id: u32) -> Self {
         Self { server_id, ..self }
     }
@@ -73,7 +73,8 @@ impl Options {
         Self { server_uuid: Some(uuid), ..self }
     }
 
-    /// How often an idle source must show that it lives: every 5 seconds by default.
+    /// How often an idle source must show that it lives: every 5 seconds by default. History that
+    /// an idle source gains by `SET GLOBAL gtid_purged` is noticed only after a heartbeat.
     #[doc(alias = "SOURCE_HEARTBEAT_PERIOD")]
     pub fn heartbeat(self, period: Duration) -> Self {
         Self { heartbeat: period.max(Duration::from_millis(1)), ..self }
@@ -142,7 +143,18 @@ pub enum Writable {
     Required,
 }
 
-/// Where a stream starts.
+/// Where an [`EventFollower`](crate::EventFollower) starts. To resume, give it what you have stored:
+///
+/// ```
+/// use gtid_follow::{Fingerprints, GtidSet, Start};
+///
+/// fn resume(set: &str, fingerprints: &str) -> Result<Start, Box<dyn std::error::Error>> {
+///     let (set, fingerprints): (GtidSet, Fingerprints) = (set.parse()?, fingerprints.parse()?);
+///     Ok(Start::after(set).with_fingerprints(fingerprints))
+/// }
+/// # let _ = resume("3e11fa47-71ca-11e1-9e33-c80aa9429562:1-90", "")?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Start {
@@ -171,13 +183,14 @@ impl Start {
     }
 
     /// With the first transaction that the source still has in a log.
-    pub fn oldest_log() -> Self {
+    pub fn oldest() -> Self {
         Self { skip: Skip::Purged, ..Self::after(GtidSet::new()) }
     }
 
-    /// Also leaves out these transactions.
-    pub fn without(self, gtids: &GtidSet) -> Self {
-        Self { received: self.received | gtids, ..self }
+    /// Counts these transactions as received too, as [`after`](Self::after) does. So
+    /// `Start::oldest().and_after(&set)` asks for all that the source's logs hold and `set` lacks.
+    pub fn and_after(self, received: &GtidSet) -> Self {
+        Self { received: self.received | received, ..self }
     }
 
     /// Lets the follower notice if the source has given the last numbers that were received to

@@ -131,7 +131,7 @@ impl Source {
     }
 
     /// The transactions that this connection's stream starts after. At the first connection, this
-    /// tells what [`Start::now`](crate::Start::now) or `Start::oldest_log` has come to.
+    /// tells what [`Start::now`](crate::Start::now) or `Start::oldest` has come to.
     pub fn start(&self) -> &GtidSet {
         &self.start
     }

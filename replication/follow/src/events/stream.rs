@@ -12,6 +12,7 @@ use super::attempt::Accepted;
 use super::decoder::Step;
 use super::dump::Dump;
 use super::fingerprint::{Comparison, Fingerprints};
+use super::gap::SuspectedGap;
 use super::item::Item;
 use super::options::{Options, Start, Writable};
 use super::position::Position;
@@ -19,9 +20,6 @@ use super::signals::Signals;
 use super::source::Source;
 use super::watch::{Report, Watch};
 use crate::error::ErrorKind;
-
-/// How long a purged log may take to arrive, once the source has sent it.
-const IN_FLIGHT: Duration = Duration::from_secs(3);
 
 #[derive(Debug)]
 pub(super) struct Stream {
@@ -35,21 +33,20 @@ pub(super) struct Stream {
     holes: GtidSet,
     /// Of what had been received when the stream started.
     fingerprints: Fingerprints,
-    opening: std::array::IntoIter<Next, 3>,
+    opening: std::array::IntoIter<StreamStep, 3>,
     watch: Watch,
     waker: Waker,
     /// Whether a part has come since `idle_since` was set.
     has_read: bool,
     /// When the follower began to wait for the next part.
     idle_since: Instant,
-    /// What the source has purged and the follower lacked, and since when that is known.
-    suspected_gap: Option<(Instant, GtidSet)>,
+    suspected_gap: SuspectedGap,
     acknowledged: Option<Position>,
 }
 
 /// An [`Item`] without its data.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Next {
+pub(super) enum StreamStep {
     Decoded(Step),
     Duplicate,
     Connected,
@@ -70,8 +67,11 @@ impl Stream {
             options.semi_sync,
             Arc::clone(signals),
         )?;
-        let opening =
-            [Next::Connected, Next::Decoded(Step::Format), Next::Decoded(Step::Heartbeat)];
+        let opening = [
+            StreamStep::Connected,
+            StreamStep::Decoded(Step::Format),
+            StreamStep::Decoded(Step::Heartbeat),
+        ];
         Ok(Self {
             waker: dump.connection.waker()?,
             source,
@@ -85,31 +85,31 @@ impl Stream {
             watch,
             has_read: true,
             idle_since: Instant::now(),
-            suspected_gap: None,
+            suspected_gap: SuspectedGap::default(),
             acknowledged: None,
         })
     }
 
     #[inline(always)]
-    pub(super) fn item(&self, next: Next) -> Item<'_> {
+    pub(super) fn item(&self, next: StreamStep) -> Item<'_> {
         match next {
-            Next::Decoded(step) => self.dump.item(step),
-            Next::Duplicate => {
+            StreamStep::Decoded(step) => self.dump.item(step),
+            StreamStep::Duplicate => {
                 Item::Duplicate(self.dump.decoder.open().expect("it has just begun"))
             }
-            Next::Connected => Item::Connected(&self.source),
-            Next::Changed => Item::Changed(&self.source),
+            StreamStep::Connected => Item::Connected(&self.source),
+            StreamStep::Changed => Item::Changed(&self.source),
         }
     }
 
-    /// What can be delivered without waiting. `progress` follows what is.
+    /// What can be delivered without waiting. `resume_at` moves past what is.
     #[inline]
     pub(super) fn poll(
         &mut self,
-        progress: &mut Start,
+        resume_at: &mut Start,
         options: &Options,
         signals: &Signals,
-    ) -> Result<Option<Next>, ErrorKind> {
+    ) -> Result<Option<StreamStep>, ErrorKind> {
         if let Some(next) = self.opening.next() {
             return Ok(Some(next));
         }
@@ -118,21 +118,21 @@ impl Stream {
                 if step == Step::End && self.open.is_none() {
                     self.check_duplicate()?;
                 }
-                if let Some(next) = self.deliver(step, progress) {
+                if let Some(next) = self.deliver(step, resume_at) {
                     return Ok(Some(next));
                 }
             }
             // A server passes over a log that was cut or struck from its index, and says nothing.
             if let Some(previous) = self.dump.decoder.take_previous_gtids()
-                && !previous.is_subset(&progress.received)
+                && !previous.is_subset(&resume_at.received)
             {
-                return Err(ErrorKind::Purged(previous - &progress.received));
+                return Err(ErrorKind::Purged(previous - &resume_at.received));
             }
-            if signals.take_raised() && self.take_signals(&progress.received, options, signals)? {
-                return Ok(Some(Next::Changed));
+            if signals.take_raised() && self.take_signals(&resume_at.received, options, signals)? {
+                return Ok(Some(StreamStep::Changed));
             }
             if !self.dump.connection.has_input()? {
-                return self.check_idleness(&progress.received, options).map(|()| None);
+                return self.check_idleness(&resume_at.received, options).map(|()| None);
             }
             self.dump.read()?;
             self.has_read = true;
@@ -157,26 +157,27 @@ impl Stream {
     }
 
     #[inline]
-    fn deliver(&mut self, step: Step, progress: &mut Start) -> Option<Next> {
+    fn deliver(&mut self, step: Step, resume_at: &mut Start) -> Option<StreamStep> {
         match step {
             Step::Begin => {
                 let gtid = self.dump.decoder.open()?;
-                if progress.received.contains(&gtid) {
-                    return Some(Next::Duplicate);
+                if resume_at.received.contains(&gtid) {
+                    return Some(StreamStep::Duplicate);
                 }
                 self.open = Some(gtid);
             }
-            Step::Format | Step::Heartbeat => {}
+            Step::Format => {}
+            Step::Heartbeat => self.suspected_gap.note_heartbeat(Instant::now()),
             // The commit of a duplicate may be waiting for its acknowledgement.
-            Step::End if self.open.is_none() => return Some(Next::Decoded(Step::Heartbeat)),
+            Step::End if self.open.is_none() => return Some(StreamStep::Decoded(Step::Heartbeat)),
             _ if self.open.is_none() => return None,
             Step::End => {
                 let end = self.dump.decoder.end_mut();
                 if !self.holes.is_empty() && self.holes.remove(&end.gtid) {
                     end.fingerprint = None;
                 }
-                progress.received.insert(end.gtid);
-                progress.fingerprints.extend(end.fingerprint);
+                resume_at.received.insert(end.gtid);
+                resume_at.fingerprints.extend(end.fingerprint);
                 let last = self.last_end.get_or_insert_with(|| (end.gtid, end.position.clone()));
                 last.0 = end.gtid;
                 last.1.move_to(&end.position);
@@ -185,7 +186,7 @@ impl Stream {
             Step::Abandoned => self.open = None,
             Step::Event | Step::LargeEvent | Step::Piece => {}
         }
-        Some(Next::Decoded(step))
+        Some(StreamStep::Decoded(step))
     }
 
     /// A host that was behind sends the last transactions once it gets them.
@@ -228,7 +229,8 @@ impl Stream {
                 false => ErrorKind::Diverged(diverged),
             });
         }
-        self.check_purged(&purged, received)?;
+        let last = self.last_end.as_ref().map(|(gtid, _)| *gtid);
+        self.suspected_gap.report(&purged, received, last)?;
         if let (Writable::Required, Some(why)) = (options.writable, settings.not_writable) {
             return Err(ErrorKind::NotWritable(why));
         }
@@ -241,21 +243,6 @@ impl Stream {
         Ok(has_changed)
     }
 
-    /// Notices history that the source has gained by `SET GLOBAL gtid_purged`. A log that was
-    /// purged in the usual way may still be on its way here, so a gap counts only once the stream
-    /// has reached a log that is not purged, or has nothing more to send.
-    fn check_purged(&mut self, purged: &GtidSet, received: &GtidSet) -> Result<(), ErrorKind> {
-        let gap = purged - received;
-        if gap.is_empty() {
-            self.suspected_gap = None;
-        } else if self.last_end.as_ref().is_some_and(|(gtid, _)| !purged.contains(gtid)) {
-            return Err(ErrorKind::Purged(gap));
-        } else if self.suspected_gap.as_ref().is_none_or(|(_, old)| *old != gap) {
-            self.suspected_gap = Some((Instant::now(), gap));
-        }
-        Ok(())
-    }
-
     fn check_idleness(&mut self, received: &GtidSet, options: &Options) -> Result<(), ErrorKind> {
         let now = Instant::now();
         if std::mem::take(&mut self.has_read) {
@@ -263,16 +250,6 @@ impl Stream {
         } else if now - self.idle_since >= options.silence_limit() {
             return Err(ErrorKind::Silent(options.silence_limit()));
         }
-        match &self.suspected_gap {
-            // Some of it would have arrived by now, if it were on its way.
-            Some((since, gap))
-                if now - *since >= IN_FLIGHT
-                    && self.open.is_none()
-                    && gap.is_disjoint(received) =>
-            {
-                Err(ErrorKind::Purged(gap.clone()))
-            }
-            _ => Ok(()),
-        }
+        if self.open.is_some() { Ok(()) } else { self.suspected_gap.check_idle(received, now) }
     }
 }

@@ -18,10 +18,10 @@ use crate::contents::{Contents, Events};
 pub struct Changes<'a> {
     gtid: Gtid,
     /// `None` after an error.
-    walk: Option<Walk<'a>>,
+    cursor: Option<Cursor<'a>>,
 }
 
-struct Walk<'a> {
+struct Cursor<'a> {
     contents: &'a Contents,
     cache: &'a TableCache,
     events: Events<'a>,
@@ -37,7 +37,14 @@ impl<'a> Changes<'a> {
         let (events, tables) = (contents.events(), BTreeMap::new());
         Self {
             gtid,
-            walk: Some(Walk { contents, cache, events, rolls_back: None, tables, images: None }),
+            cursor: Some(Cursor {
+                contents,
+                cache,
+                events,
+                rolls_back: None,
+                tables,
+                images: None,
+            }),
         }
     }
 }
@@ -46,9 +53,9 @@ impl Iterator for Changes<'_> {
     type Item = Result<Change, RowError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let change = self.walk.as_mut()?.next_change().transpose()?;
+        let change = self.cursor.as_mut()?.next_change().transpose()?;
         Some(change.map_err(|cause| {
-            self.walk = None;
+            self.cursor = None;
             RowError::new(format!("cannot decode the changes of {}: {cause}", self.gtid))
         }))
     }
@@ -62,7 +69,7 @@ impl fmt::Debug for Changes<'_> {
     }
 }
 
-impl Walk<'_> {
+impl Cursor<'_> {
     fn next_change(&mut self) -> io::Result<Option<Change>> {
         loop {
             if let Some(images) = &mut self.images {

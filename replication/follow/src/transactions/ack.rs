@@ -6,22 +6,22 @@ use std::sync::{Arc, OnceLock};
 use gtid_core::Gtid;
 use parking_lot::Mutex;
 
-use super::witness::Witness;
+use super::semi_sync::LowWaterMark;
 use crate::progress::Entry;
 use crate::{Acknowledger, Error, ErrorKind, Position, Progress, StopHandle};
 
 /// What a follower shares with the transactions that it has delivered.
-pub(super) struct Link {
+pub(super) struct Shared {
     pub(super) progress: Progress,
     pub(super) stop: StopHandle,
     /// The first transaction that was dropped, unless the follower had been stopped before.
     dropped: OnceLock<Gtid>,
-    semi_sync: Option<(Acknowledger, Mutex<Witness<Position>>)>,
+    semi_sync: Option<(Acknowledger, Mutex<LowWaterMark<Position>>)>,
     #[cfg(feature = "rows")]
     pub(super) tables: crate::rows::TableCache,
 }
 
-impl Link {
+impl Shared {
     pub(super) fn new(
         progress: Progress,
         stop: StopHandle,
@@ -32,7 +32,7 @@ impl Link {
             progress,
             stop,
             dropped: OnceLock::new(),
-            semi_sync: semi_sync.map(|source| (source, Mutex::new(Witness::new()))),
+            semi_sync: semi_sync.map(|source| (source, Mutex::new(LowWaterMark::new()))),
             #[cfg(feature = "rows")]
             tables: crate::rows::TableCache::default(),
         }
@@ -49,12 +49,12 @@ impl Link {
 
     /// Notes that the source has nothing else for the sink up to `position`.
     pub(super) fn pass(&self, position: &Position) {
-        self.tell_source(|witness| witness.pass(position.clone()));
+        self.tell_source(|mark| mark.pass(position.clone()));
     }
 
-    fn tell_source(&self, news: impl FnOnce(&mut Witness<Position>) -> Option<Position>) {
-        let Some((source, witness)) = &self.semi_sync else { return };
-        let position = news(&mut witness.lock());
+    fn tell_source(&self, news: impl FnOnce(&mut LowWaterMark<Position>) -> Option<Position>) {
+        let Some((source, mark)) = &self.semi_sync else { return };
+        let position = news(&mut mark.lock());
         position.inspect(|position| source.acknowledge(position));
     }
 }
@@ -67,18 +67,18 @@ pub struct Ack {
     /// `None` once it has gone back.
     entry: Option<Entry>,
     ticket: u64,
-    link: Arc<Link>,
+    shared: Arc<Shared>,
 }
 
 impl Ack {
     #[inline]
-    pub(super) fn new(entry: Entry, end: Option<Position>, link: Arc<Link>) -> Self {
-        let ticket = link
+    pub(super) fn new(entry: Entry, end: Option<Position>, shared: Arc<Shared>) -> Self {
+        let ticket = shared
             .semi_sync
             .as_ref()
             .zip(end)
-            .map_or(0, |((_, witness), end)| witness.lock().deliver(end));
-        Self { entry: Some(entry), ticket, link }
+            .map_or(0, |((_, mark), end)| mark.lock().deliver(end));
+        Self { entry: Some(entry), ticket, shared }
     }
 
     /// The transaction's GTID.
@@ -89,8 +89,8 @@ impl Ack {
     /// Does what [`Transaction::ack`](crate::Transaction::ack) does.
     pub fn ack(mut self) {
         if let Some(entry) = self.entry.take() {
-            self.link.progress.acknowledge(entry);
-            self.link.tell_source(|witness| witness.acknowledge(self.ticket));
+            self.shared.progress.acknowledge(entry);
+            self.shared.tell_source(|mark| mark.acknowledge(self.ticket));
         }
     }
 
@@ -98,8 +98,8 @@ impl Ack {
         self.entry.as_ref().expect("only `ack` and `drop` take it")
     }
 
-    pub(super) fn link(&self) -> &Link {
-        &self.link
+    pub(super) fn shared(&self) -> &Shared {
+        &self.shared
     }
 }
 
@@ -107,11 +107,11 @@ impl Drop for Ack {
     fn drop(&mut self) {
         let Some(entry) = self.entry.take() else { return };
         // The follower stops first, or it would use the room to deliver another.
-        if !self.link.stop.is_stopped() {
-            self.link.dropped.get_or_init(|| entry.gtid());
-            self.link.stop.stop();
+        if !self.shared.stop.is_stopped() {
+            self.shared.dropped.get_or_init(|| entry.gtid());
+            self.shared.stop.stop();
         }
-        self.link.progress.give_back(entry);
+        self.shared.progress.give_back(entry);
     }
 }
 

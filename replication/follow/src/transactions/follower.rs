@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::ack::Link;
+use super::ack::Shared;
 use super::reader::{Patience, Reader};
 use super::transaction::Transaction;
 use crate::{Error, ErrorKind, EventFollower, Limits, Options, Progress, StopHandle};
@@ -30,7 +30,7 @@ use crate::{Error, ErrorKind, EventFollower, Limits, Options, Progress, StopHand
 /// ```
 #[must_use = "a follower does nothing until it is asked for a transaction"]
 pub struct Follower {
-    pub(super) link: Arc<Link>,
+    pub(super) shared: Arc<Shared>,
     limits: Limits,
     state: State,
 }
@@ -74,8 +74,8 @@ impl Follower {
         let (limits, is_semi_sync) = (Limits::default(), options.semi_sync);
         let events = EventFollower::new(options, progress.hand_over().into_start());
         let acknowledger = is_semi_sync.then(|| events.acknowledger());
-        let link = Arc::new(Link::new(progress.clone(), events.stop_handle(), acknowledger));
-        Self { link, limits, state: State::Following(Box::new(Reader::new(events))) }
+        let shared = Arc::new(Shared::new(progress.clone(), events.stop_handle(), acknowledger));
+        Self { shared, limits, state: State::Following(Box::new(Reader::new(events))) }
     }
 
     /// Sets how large a transaction may be, and how much the sink may hold unacknowledged.
@@ -184,16 +184,16 @@ impl Follower {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn stop_handle(&self) -> StopHandle {
-        self.link.stop.clone()
+        self.shared.stop.clone()
     }
 
     #[inline]
     pub(super) fn next_by(&mut self, patience: Patience) -> Result<Next, Error> {
         let error = match &mut self.state {
             State::Ended { error, .. } => return error.clone().map_or(Ok(Next::Stopped), Err),
-            State::Following(reader) => match reader.next(&self.link, &self.limits, patience) {
+            State::Following(reader) => match reader.next(&self.shared, &self.limits, patience) {
                 Ok(transaction) => return Ok(transaction.map_or(Next::Idle, Next::Transaction)),
-                Err(error) if matches!(error.kind(), ErrorKind::Stopped) => self.link.fault(),
+                Err(error) if matches!(error.kind(), ErrorKind::Stopped) => self.shared.fault(),
                 Err(error) => Some(error),
             },
         };
@@ -220,6 +220,6 @@ impl std::iter::FusedIterator for Follower {}
 
 impl fmt::Debug for Follower {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Follower").field("progress", &self.link.progress).finish_non_exhaustive()
+        f.debug_struct("Follower").field("progress", &self.shared.progress).finish_non_exhaustive()
     }
 }

@@ -5,9 +5,9 @@ mod batch;
 mod follower;
 mod outage;
 mod reader;
+mod semi_sync;
 mod stream;
 mod transaction;
-mod witness;
 
 pub use self::ack::Ack;
 pub use self::follower::{Follower, Next};

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 use gtid_binlog::{Checksum, Ending};
 use gtid_core::Gtid;
 
-use super::ack::{Ack, Link};
+use super::ack::{Ack, Shared};
 use super::outage::Outage;
 use super::transaction::Transaction;
-use crate::contents::{Assembler, Contents, Refusal};
+use crate::contents::{Assembler, AssemblyError, Contents};
 use crate::events::Comparison;
 use crate::progress::Admission;
 use crate::{Error, ErrorKind, EventFollower, Fingerprint, Item, Limits, Position, Source};
@@ -28,10 +28,10 @@ pub(super) struct Reader {
     open: Option<Gtid>,
     bytes_since_rest: usize,
     /// A transaction for which the sink has had no room yet.
-    whole: Option<Whole>,
+    undelivered: Option<Undelivered>,
 }
 
-struct Whole {
+struct Undelivered {
     contents: Contents,
     gtid: Gtid,
     fingerprint: Option<Fingerprint>,
@@ -58,7 +58,7 @@ impl Reader {
             epoch: 0,
             open: None,
             bytes_since_rest: 0,
-            whole: None,
+            undelivered: None,
         }
     }
 
@@ -66,15 +66,16 @@ impl Reader {
     #[inline]
     pub(super) fn next(
         &mut self,
-        link: &Arc<Link>,
+        shared: &Arc<Shared>,
         limits: &Limits,
         patience: Patience,
     ) -> Result<Option<Transaction>, Error> {
         loop {
-            if self.whole.is_none() {
-                self.read(link, limits, patience)?;
+            if self.undelivered.is_none() {
+                self.read(shared, limits, patience)?;
             }
-            let Some(Whole { contents, gtid, fingerprint, end }) = self.whole.take() else {
+            let Some(Undelivered { contents, gtid, fingerprint, end }) = self.undelivered.take()
+            else {
                 return Ok(None);
             };
             let deadline = || match patience {
@@ -82,21 +83,21 @@ impl Reader {
                 Patience::Until(deadline) => Some(deadline),
                 Patience::None => Some(Instant::now()),
             };
-            let (size, is_stopped) = (contents.size(), || link.stop.is_stopped());
-            match link.progress.admit(gtid, fingerprint, size, limits, deadline, is_stopped) {
+            let (size, is_stopped) = (contents.size(), || shared.stop.is_stopped());
+            match shared.progress.admit(gtid, fingerprint, size, limits, deadline, is_stopped) {
                 Admission::Deliver(entry) => {
-                    let ack = Ack::new(entry, end, Arc::clone(link));
+                    let ack = Ack::new(entry, end, Arc::clone(shared));
                     return Ok(Some(Transaction { contents, epoch: self.epoch, ack }));
                 }
                 Admission::Acknowledged(earlier) => {
                     if let Some((ours, theirs)) = earlier.zip(fingerprint) {
                         self.check_same(&ours, &theirs)?;
                     }
-                    end.iter().for_each(|end| link.pass(end));
+                    end.iter().for_each(|end| shared.pass(end));
                 }
                 Admission::Wait if is_stopped() => return Err(ErrorKind::Stopped.into()),
                 Admission::Wait => {
-                    self.whole = Some(Whole { contents, gtid, fingerprint, end });
+                    self.undelivered = Some(Undelivered { contents, gtid, fingerprint, end });
                     return Ok(None);
                 }
             }
@@ -104,7 +105,7 @@ impl Reader {
     }
 
     /// Reads until a transaction is whole, or `patience` has run out.
-    fn read(&mut self, link: &Link, limits: &Limits, patience: Patience) -> Result<(), Error> {
+    fn read(&mut self, shared: &Shared, limits: &Limits, patience: Patience) -> Result<(), Error> {
         loop {
             let wait = match patience {
                 Patience::Endless => Duration::from_secs(3600),
@@ -115,7 +116,7 @@ impl Reader {
                 Patience::None => Duration::ZERO,
             };
             // A semi-synchronous source has commits that wait for us.
-            let may_rest = self.bytes_since_rest >= BURST && wait >= REST && !link.is_semi_sync();
+            let may_rest = self.bytes_since_rest >= BURST && wait >= REST && !shared.is_semi_sync();
             let Some(item) =
                 self.events.next_within(if may_rest { Duration::ZERO } else { wait })?
             else {
@@ -140,10 +141,10 @@ impl Reader {
                 Item::End(end) => match self.assembler.finish(self.checksum, end.ending()) {
                     Ok(contents) => {
                         let (gtid, fingerprint) = (end.gtid(), end.fingerprint());
-                        let end = link.is_semi_sync().then(|| end.position().clone());
+                        let end = shared.is_semi_sync().then(|| end.position().clone());
                         self.bytes_since_rest =
                             self.bytes_since_rest.saturating_add(contents.size());
-                        self.whole = Some(Whole { contents, gtid, fingerprint, end });
+                        self.undelivered = Some(Undelivered { contents, gtid, fingerprint, end });
                         return Ok(());
                     }
                     Err(refusal) => Err(refusal),
@@ -157,7 +158,7 @@ impl Reader {
                     continue;
                 }
                 Item::Heartbeat(position) => {
-                    link.pass(position);
+                    shared.pass(position);
                     continue;
                 }
                 Item::Connecting(host) => {
@@ -170,7 +171,7 @@ impl Reader {
                     continue;
                 }
                 Item::Connected(source) => {
-                    take_connection(source, link, &mut self.outage)?;
+                    take_connection(source, shared, &mut self.outage)?;
                     continue;
                 }
                 Item::Changed(_) | Item::Duplicate(_) => continue,
@@ -191,15 +192,15 @@ impl Reader {
     }
 
     #[cold]
-    fn refused(&self, refusal: Refusal, limits: &Limits) -> Error {
+    fn refused(&self, refusal: AssemblyError, limits: &Limits) -> Error {
         let gtid = self.open.expect("only a transaction is refused");
         let damaged = |cause: &dyn std::fmt::Display| {
             ErrorKind::Protocol(format!("it sent {gtid} damaged: {cause}"))
         };
         self.at_source(match refusal {
-            Refusal::TooLarge => ErrorKind::TooLarge { gtid, limit: limits.transaction_size },
-            Refusal::Malformed(cause) => damaged(&cause),
-            Refusal::Payload => damaged(&"its payload does not hold exactly one transaction"),
+            AssemblyError::TooLarge => ErrorKind::TooLarge { gtid, limit: limits.transaction_size },
+            AssemblyError::Malformed(cause) => damaged(&cause),
+            AssemblyError::Payload => damaged(&"its payload does not hold exactly one transaction"),
         })
     }
 
@@ -212,9 +213,9 @@ impl Reader {
 }
 
 #[cold]
-fn take_connection(source: &Source, link: &Link, outage: &mut Outage) -> Result<(), Error> {
+fn take_connection(source: &Source, shared: &Shared, outage: &mut Outage) -> Result<(), Error> {
     tracing::info!("following {}, which is server {}", source.address(), source.uuid());
-    if !outage.has_connected() && !link.progress.resolve(source.start()) {
+    if !outage.has_connected() && !shared.progress.resolve(source.start()) {
         let why = "another follower of the same Progress has started earlier in the log";
         return Err(ErrorKind::Unsuitable(why.into()).into());
     }

@@ -4,15 +4,15 @@
 
 use std::collections::BTreeMap;
 
-/// The transactions that the sink has not acknowledged.
+/// Finds the position before which the sink has acknowledged everything.
 #[derive(Debug)]
-pub(super) struct Witness<P> {
+pub(super) struct LowWaterMark<P> {
     /// By ticket, each with the position up to which the sink owes nothing after it.
     waiting: BTreeMap<u64, P>,
     tickets: u64,
 }
 
-impl<P> Witness<P> {
+impl<P> LowWaterMark<P> {
     pub(super) fn new() -> Self {
         Self { waiting: BTreeMap::new(), tickets: 0 }
     }
@@ -53,30 +53,30 @@ mod tests {
     fn the_source_hears_of_exactly_the_acknowledged_prefix() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..200 {
-            let (mut witness, mut told, mut held) = (Witness::new(), 0, Vec::new());
+            let (mut mark, mut told, mut held) = (LowWaterMark::new(), 0, Vec::new());
             // For each position from 1, whether the sink owes nothing for it.
             let mut settled = Vec::new();
             for _ in 0..40 {
                 let news = match random.u8(..5) {
                     0 => {
                         settled.push(true);
-                        witness.pass(settled.len())
+                        mark.pass(settled.len())
                     }
                     1 | 2 if !held.is_empty() => {
                         let (ticket, position): (u64, usize) =
                             held.swap_remove(random.usize(..held.len()));
                         settled[position - 1] = true;
-                        witness.acknowledge(ticket)
+                        mark.acknowledge(ticket)
                     }
                     _ => {
                         settled.push(false);
-                        held.push((witness.deliver(settled.len()), settled.len()));
+                        held.push((mark.deliver(settled.len()), settled.len()));
                         None
                     }
                 };
                 told = news.unwrap_or(told);
                 assert_eq!(told, settled.iter().take_while(|&&settled| settled).count());
-                assert_eq!(witness.waiting.len(), held.len(), "memory follows the limits");
+                assert_eq!(mark.waiting.len(), held.len(), "memory follows the limits");
             }
         }
     }

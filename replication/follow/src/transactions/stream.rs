@@ -11,7 +11,7 @@ use futures_channel::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use futures_core::{FusedStream, Stream};
 use parking_lot::Mutex;
 
-use super::ack::Link;
+use super::ack::Shared;
 use super::batch::Batch;
 use super::follower::{Follower, Next};
 use super::reader::{Patience, REST};
@@ -54,7 +54,7 @@ impl Follower {
     /// If the system cannot start a thread.
     pub fn into_stream(self) -> TransactionStream {
         // The limits bound this queue, since what waits in it is unacknowledged.
-        let ((sender, queue), link) = (mpsc::unbounded(), Arc::clone(&self.link));
+        let ((sender, queue), shared) = (mpsc::unbounded(), Arc::clone(&self.shared));
         let feedback = Arc::<Feedback>::default();
         let read = {
             let feedback = Arc::clone(&feedback);
@@ -63,12 +63,12 @@ impl Follower {
         let thread = thread::Builder::new().name("gtid-follow".into()).spawn(read);
         let thread = Some(thread.expect("the system can start a thread"));
         TransactionStream {
-            link,
+            shared,
             queue: Some(queue),
             batch: Batch::default(),
             feedback,
             thread,
-            has_had_turn: false,
+            must_yield: false,
         }
     }
 
@@ -86,7 +86,7 @@ impl Follower {
             }
             let queued = feedback.queued.fetch_add(batch.len(), Ordering::Relaxed);
             // A sink that is at its limit would otherwise wake this thread with each acknowledgement.
-            let may_rest = queued >= BACKLOG && !batch.is_full() && !self.link.is_semi_sync();
+            let may_rest = queued >= BACKLOG && !batch.is_full() && !self.shared.is_semi_sync();
             if sender.unbounded_send(batch).is_err() {
                 return;
             }
@@ -103,14 +103,14 @@ impl Follower {
 /// without blocking, and what it had read ahead is delivered by the next follower.
 #[must_use = "streams do nothing unless polled"]
 pub struct TransactionStream {
-    link: Arc<Link>,
+    shared: Arc<Shared>,
     /// `None` once the stream has ended.
     queue: Option<UnboundedReceiver<Batch>>,
     batch: Batch,
     feedback: Arc<Feedback>,
     thread: Option<JoinHandle<()>>,
-    /// Whether a batch was begun since the task last had to wait.
-    has_had_turn: bool,
+    /// Whether a batch was begun since the task last had to wait, so that other tasks are due.
+    must_yield: bool,
 }
 
 impl TransactionStream {
@@ -159,12 +159,12 @@ impl TransactionStream {
     /// # Ok(()) }
     /// ```
     pub fn stop_handle(&self) -> StopHandle {
-        self.link.stop.clone()
+        self.shared.stop.clone()
     }
 
     fn end(&mut self) {
         // In this order, so that what is in the queue does not count as dropped by the sink.
-        self.link.stop.stop();
+        self.shared.stop.stop();
         (self.queue, self.batch) = (None, Batch::default());
     }
 
@@ -184,25 +184,25 @@ impl Stream for TransactionStream {
     fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
         let this = self.get_mut();
         let Some(queue) = &mut this.queue else { return Poll::Ready(None) };
-        if this.link.stop.is_stopped() {
+        if this.shared.stop.is_stopped() {
             this.end();
-            return Poll::Ready(this.link.fault().map(Err));
+            return Poll::Ready(this.shared.fault().map(Err));
         }
         if this.batch.is_empty() {
             let Poll::Ready(batch) = Pin::new(queue).poll_next(context) else {
-                this.has_had_turn = false;
+                this.must_yield = false;
                 return Poll::Pending;
             };
             this.begin(batch.unwrap_or_default());
             // A long backlog would otherwise starve the runtime's other tasks.
-            if std::mem::replace(&mut this.has_had_turn, true) && !this.batch.is_empty() {
+            if std::mem::replace(&mut this.must_yield, true) && !this.batch.is_empty() {
                 context.waker().wake_by_ref();
                 return Poll::Pending;
             }
         }
         let next = this.batch.pop();
         if !matches!(next, Some(Ok(_))) {
-            let has_panicked = next.is_none() && !this.link.stop.is_stopped();
+            let has_panicked = next.is_none() && !this.shared.stop.is_stopped();
             this.end();
             // An end that nobody asked for must not pass as a clean one.
             if let Some(Err(panic)) =
@@ -230,7 +230,7 @@ impl Drop for TransactionStream {
 impl fmt::Debug for TransactionStream {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("TransactionStream")
-            .field("progress", &self.link.progress)
+            .field("progress", &self.shared.progress)
             .finish_non_exhaustive()
     }
 }

@@ -89,7 +89,7 @@ impl Transaction {
     /// ```
     #[cfg(feature = "rows")]
     pub fn changes(&self) -> crate::Changes<'_> {
-        crate::Changes::new(self.gtid(), &self.contents, &self.ack.link().tables)
+        crate::Changes::new(self.gtid(), &self.contents, &self.ack.shared().tables)
     }
 
     /// Adds it to the checkpoint in the sink's database, and says whether it was new there. Write its data through the same
@@ -119,7 +119,7 @@ impl Transaction {
         &self,
         access: &gtid_rpl_info::Access<'_>,
     ) -> Result<bool, crate::CheckpointError> {
-        let start = || self.ack.link().progress.checkpoint();
+        let start = || self.ack.shared().progress.checkpoint();
         Checkpoint::record(access, self.gtid(), self.ack.entry().delivery(), start)
     }
 
@@ -201,7 +201,7 @@ impl Progress {
     ) -> Checkpoint {
         let acks: Vec<_> = transactions.into_iter().map(|transaction| &transaction.ack).collect();
         assert!(
-            acks.iter().all(|ack| ack.link().progress.is(self)),
+            acks.iter().all(|ack| ack.shared().progress.is(self)),
             "the transaction belongs to another Progress"
         );
         self.checkpoint_with_entries(acks.into_iter().map(Ack::entry))

@@ -161,6 +161,6 @@ impl GnoSet {
             out.truncate(len);
             Storage::from_list(List::from_vec(out))
         };
-        Self { storage }
+        Self::from_storage(storage)
     }
 }

@@ -28,7 +28,7 @@ impl GnoSetBuilder {
         if !self.list.is_sorted_by(|lower, upper| lower.last.0 + 1 < upper.first.0) {
             tidy(&mut self.list);
         }
-        GnoSet { storage: Storage::from_list(self.list) }
+        GnoSet::from_storage(Storage::from_list(self.list))
     }
 }
 

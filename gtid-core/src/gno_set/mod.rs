@@ -12,6 +12,7 @@ mod storage;
 use std::borrow::Cow;
 use std::fmt;
 use std::hash::{Hash, Hasher};
+use std::mem::{self, ManuallyDrop};
 use std::ops::RangeBounds;
 
 pub(crate) use self::builder::GnoSetBuilder;
@@ -34,14 +35,20 @@ use crate::{Gno, Interval};
 /// ```
 #[derive(Clone, Default)]
 pub struct GnoSet {
-    storage: Storage,
+    /// Dropped by hand: the compiler's own code for that is too long to inline, and so costs a call for each source.
+    storage: ManuallyDrop<Storage>,
 }
 
 impl GnoSet {
     /// The empty set. It does not allocate.
     #[inline]
     pub const fn new() -> Self {
-        Self { storage: Storage::new() }
+        Self::from_storage(Storage::new())
+    }
+
+    #[inline]
+    const fn from_storage(storage: Storage) -> Self {
+        Self { storage: ManuallyDrop::new(storage) }
     }
 
     /// How many numbers the set holds. This visits each interval.
@@ -67,8 +74,9 @@ impl GnoSet {
     }
 
     /// The largest number.
+    #[inline]
     pub fn last(&self) -> Option<Gno> {
-        self.intervals().next_back().map(Interval::last)
+        self.storage.last().map(Interval::last)
     }
 
     /// Whether the set holds `gno`.
@@ -115,6 +123,9 @@ impl GnoSet {
     }
 
     fn insert_out_of_order(&mut self, gno: Gno) -> bool {
+        if self.storage.extend_interval(gno) {
+            return true;
+        }
         let before = self.interval_count();
         let touched = self.add(gno.into());
         // The touched span also covers `gno` when that fills a gap, but then two intervals became one.
@@ -150,6 +161,18 @@ impl GnoSet {
         self.storage.to_flat()
     }
 
+    /// Whether the set has nothing on the heap.
+    #[inline]
+    pub(crate) fn is_inline(&self) -> bool {
+        self.storage.pair().is_some()
+    }
+
+    /// A copy if the set [is inline](Self::is_inline), and else the empty set.
+    #[inline]
+    pub(crate) fn copy_inline(&self) -> Self {
+        Self::from_storage(self.storage.pair().map_or(Storage::new(), Storage::Inline))
+    }
+
     /// Returns the span of the intervals that `new` was joined with.
     fn add(&mut self, new: Interval) -> Option<Interval> {
         let with_neighbours = Interval::between(new.first.0 - 1, new.last.0 + 1);
@@ -171,10 +194,24 @@ impl GnoSet {
     }
 }
 
+impl Drop for GnoSet {
+    #[inline]
+    fn drop(&mut self) {
+        #[inline(never)]
+        fn free(storage: &mut Storage) {
+            drop(mem::take(storage));
+        }
+
+        if !self.is_inline() {
+            free(&mut self.storage);
+        }
+    }
+}
+
 impl From<Interval> for GnoSet {
     #[inline]
     fn from(interval: Interval) -> Self {
-        Self { storage: Storage::from_slice(&[interval]) }
+        Self::from_storage(Storage::from_slice(&[interval]))
     }
 }
 

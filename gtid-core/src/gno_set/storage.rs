@@ -123,6 +123,15 @@ impl Storage {
         }
     }
 
+    #[inline]
+    pub(super) fn last(&self) -> Option<Interval> {
+        match self {
+            Self::Inline([_, high]) => (high.last != VACANT.last).then_some(*high),
+            Self::Flat(list) => list.last().copied(),
+            Self::Chunked(chunks) => chunks.all().last()?.last().copied(),
+        }
+    }
+
     /// The caller may move the interval's end up.
     #[inline]
     pub(super) fn last_mut(&mut self) -> Option<&mut Interval> {
@@ -130,6 +139,26 @@ impl Storage {
             Self::Inline([_, high]) => (high.last != VACANT.last).then_some(high),
             Self::Flat(list) => list.last_mut(),
             Self::Chunked(chunks) => chunks.last_mut(),
+        }
+    }
+
+    /// Adds `gno` if that only moves the end of an interval below the last, as when several writers each fill a block.
+    #[inline]
+    pub(super) fn extend_interval(&mut self, gno: Gno) -> bool {
+        let list = match self {
+            Self::Inline(pair) => &mut pair[..],
+            Self::Flat(list) => list,
+            Self::Chunked(_) => return false,
+        };
+        let index = partition_point(list, |interval| interval.last.0 + 1 < gno.0);
+        match &mut list[index..] {
+            [interval, next, ..]
+                if gno.previous() == Some(interval.last) && gno.0 + 1 < next.first.0 =>
+            {
+                interval.last = gno;
+                true
+            }
+            _ => false,
         }
     }
 

@@ -206,7 +206,7 @@ impl GtidSet {
     /// assert_eq!(set.to_string(), "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-4");
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    #[inline]
+    #[inline(always)]
     #[doc(alias = "_add_gtid")]
     pub fn insert(&mut self, gtid: Gtid) -> bool {
         self.source_to_fill(&gtid.sid).insert(gtid.gno)
@@ -342,6 +342,7 @@ impl GtidSet {
         }
     }
 
+    #[inline(never)]
     fn find_or_add(&mut self, sid: &Sid) -> usize {
         self.position(sid).unwrap_or_else(|index| {
             self.sources.insert(index, (*sid, GnoSet::new()));
@@ -385,11 +386,32 @@ fn tidy(mut sources: Vec<Source>) -> Vec<Source> {
     sources.chunk_by_mut(|(a, _), (b, _)| a == b).map(join).collect()
 }
 
+/// Fills an empty list. Long sets follow in a second pass, since a call in the first would send every source through
+/// the stack.
+#[inline(always)]
+fn copy(from: &[Source], to: &mut Vec<Source>) {
+    let mut all_inline = true;
+    to.extend(from.iter().map(|(sid, gnos)| {
+        all_inline &= gnos.is_inline();
+        let gnos = gnos.copy_inline();
+        (*sid, gnos)
+    }));
+    if !all_inline {
+        copy_long(from, to);
+    }
+}
+
+fn copy_long(from: &[Source], to: &mut [Source]) {
+    for ((_, gnos), (_, copy)) in from.iter().zip(to).filter(|((_, gnos), _)| !gnos.is_inline()) {
+        *copy = gnos.clone();
+    }
+}
+
 impl Clone for GtidSet {
-    #[inline]
+    #[inline(always)]
     fn clone(&self) -> Self {
         let mut sources = Vec::with_capacity(self.sources.len());
-        sources.extend(self.sources.iter().map(|(sid, gnos)| (*sid, gnos.clone())));
+        copy(&self.sources, &mut sources);
         Self { sources, recent: self.recent, hints: self.hints.clone() }
     }
 
@@ -397,7 +419,7 @@ impl Clone for GtidSet {
     #[inline]
     fn clone_from(&mut self, other: &Self) {
         self.sources.clear();
-        self.sources.extend(other.sources.iter().map(|(sid, gnos)| (*sid, gnos.clone())));
+        copy(&other.sources, &mut self.sources);
         self.hints.clone_from(&other.hints);
     }
 }

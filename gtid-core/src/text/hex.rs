@@ -36,7 +36,7 @@ pub(super) fn read(text: &[u8; LEN]) -> Option<Uuid> {
 pub(super) fn write(uuid: &Uuid, out: &mut [u8; LEN]) {
     let digits = digits_of(uuid.as_bytes());
     for (dashed, plain, len) in GROUPS {
-        out[dashed..dashed + len].copy_from_slice(&digits[plain..plain + len]);
+        out[dashed..dashed + len].copy_from_slice(&digits.as_flattened()[plain..plain + len]);
     }
     for at in DASHES {
         out[at] = b'-';
@@ -45,11 +45,10 @@ pub(super) fn write(uuid: &Uuid, out: &mut [u8; LEN]) {
 
 /// Inlined, the bytes would arrive in integer registers, and be worked on one by one.
 #[inline(never)]
-fn digits_of(bytes: &[u8; 16]) -> [u8; 32] {
-    let digit = |nibble: u8| nibble + if nibble < 10 { b'0' } else { b'a' - 10 };
-    let mut digits = [0; 32];
-    for (pair, &byte) in digits.chunks_exact_mut(2).zip(bytes) {
-        (pair[0], pair[1]) = (digit(byte >> 4), digit(byte & 0xf));
-    }
-    digits
+fn digits_of(bytes: &[u8; 16]) -> [[u8; 2]; 16] {
+    bytes.map(|byte| {
+        let nibbles = (u16::from(byte) >> 4 | u16::from(byte) << 8) & 0x0f0f;
+        let above_nine = (nibbles + 0x0606) >> 4 & 0x0101;
+        (nibbles + 0x3030 + above_nine * u16::from(b'a' - b'0' - 10)).to_le_bytes()
+    })
 }

@@ -192,8 +192,10 @@ impl GtidState {
     #[doc(alias("generate_automatic_gtid", "get_automatic_gno"))]
     pub fn claim_next(&self, sid: Sid, owner: Owner) -> Result<Ownership, ClaimError> {
         let source = self.shared.sources.find_or_add(&sid);
-        let gno = source.ledger.lock().claim_next(owner);
-        gno.map(|gno| Ownership::new(source, gno, owner)).ok_or(ClaimError::Exhausted { sid })
+        let mut ledger = source.ledger.lock();
+        let gno = ledger.claim_next(owner).ok_or(ClaimError::Exhausted { sid })?;
+        source.ledger.unlock_granted(ledger, gno, owner);
+        Ok(Ownership::new(source, gno, owner))
     }
 
     #[inline]
@@ -205,7 +207,12 @@ impl GtidState {
     #[inline]
     fn decide(&self, gtid: &Gtid, owner: Owner, sharing: Sharing) -> (&Arc<Source>, Verdict) {
         let source = self.shared.sources.find_or_add(&gtid.sid());
-        (source, source.ledger.lock().claim(gtid.gno(), owner, sharing))
+        let mut ledger = source.ledger.lock();
+        let verdict = ledger.claim(gtid.gno(), owner, sharing);
+        if matches!(verdict, Verdict::Granted) {
+            source.ledger.unlock_granted(ledger, gtid.gno(), owner);
+        }
+        (source, verdict)
     }
 
     #[cold]

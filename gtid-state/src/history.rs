@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use gtid_core::{GnoSet, GtidSet};
 
 use crate::ledger::{Ledger, Wakeups};
-use crate::sources::LockedLedger;
+use crate::ledger_lock::LockedLedger;
 use crate::{GtidState, HistoryError};
 
 /// Loading and discarding history. Each call is one step, and changes nothing if it fails.

@@ -13,6 +13,7 @@ mod claim;
 mod error;
 mod history;
 mod ledger;
+mod ledger_lock;
 mod ownership;
 mod snapshot;
 mod source_ref;

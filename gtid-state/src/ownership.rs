@@ -63,8 +63,10 @@ impl Ownership {
 impl Drop for Ownership {
     #[inline]
     fn drop(&mut self) {
-        if let Some(ending) = self.ending {
-            release(&self.source, self.gno, self.owner, ending);
+        match self.ending {
+            Some(Ending::Commit) if self.source.ledger.try_commit(self.gno) => {}
+            Some(ending) => release(&self.source, self.gno, self.owner, ending),
+            None => {}
         }
     }
 }

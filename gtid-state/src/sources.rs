@@ -4,22 +4,21 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use gtid_core::{GnoSet, Sid};
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 use sid_map::{SidMap, Sidno};
 
 use crate::ledger::Ledger;
+use crate::ledger_lock::{LedgerLock, LockedLedger};
 use crate::trie::Trie;
 use crate::wait::Waiter;
 use crate::watches::Watches;
-
-pub(crate) type LockedLedger<'a> = MutexGuard<'a, Ledger>;
 
 /// A ledger and its lock, on cache lines of their own. Processors fetch lines in pairs, hence 128.
 #[repr(align(128))]
 pub(crate) struct Source {
     pub(crate) sid: Sid,
     sidno: Sidno,
-    pub(crate) ledger: Mutex<Ledger>,
+    pub(crate) ledger: LedgerLock,
 }
 
 impl Source {
@@ -58,7 +57,7 @@ impl Sources {
         let mut unknown = self.unknown.lock();
         self.by_sid.get_or_insert_with(sid, || {
             let ledger = Ledger::new(sid, unknown.remove(&sid).unwrap_or_default());
-            Arc::new(Source { sid, sidno, ledger: Mutex::new(ledger) })
+            Arc::new(Source { sid, sidno, ledger: LedgerLock::new(ledger) })
         })
     }
 

@@ -57,3 +57,19 @@ fn closing_ends_a_claim_that_is_just_starting_to_wait() {
         assert!(matches!(error, ClaimError::GaveUp { cause: WaitError::Closed, .. }), "{error}");
     });
 }
+
+/// The first owner is alone when it claims, so its commit may do without the lock.
+#[test]
+fn a_commit_beside_a_late_co_owner_ends_only_its_own_ownership() {
+    explore(|| {
+        let state = GtidState::new();
+        let first = own(&state, A, 1);
+        let committer = spawn(&state, |_| first.commit());
+        let second = state.claim_shared(gtid(A, 1), Owner::new(1)).unwrap().into_ownership();
+        committer.join().unwrap();
+        assert!(state.is_executed(&gtid(A, 1)));
+        assert_eq!(state.snapshot().owned().is_empty(), second.is_none());
+        second.into_iter().for_each(|second| second.commit());
+        assert!(state.snapshot().owned().is_empty());
+    });
+}

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use gtid_benches::{Goal, Table};
+use gtid_benches::{Goal, Table, Time};
 use gtid_certifier::{Certifier, Item, Options, TransactionContext, Verdict};
 use gtid_core::{GtidSet, GtidSpec, Uuid};
 use hashbrown::HashMap;
@@ -68,8 +68,6 @@ fn speed(table: &mut Table, rows: u64, workload: &str) {
     let mut ours = |count| {
         time_in_batches(count, || load.transaction(), |context| certify(&mut certifier, context))
     };
-    ours(rows);
-    let ours = table.time_batches(&format!("certify/{rows}/ours"), ours);
 
     // The same map and keys, with a plain number for a version.
     let (mut load, mut map, mut version) = (Load::new(rows), HashMap::<Item, u64>::new(), 0);
@@ -81,8 +79,13 @@ fn speed(table: &mut Table, rows: u64, workload: &str) {
         }
     };
     let mut bare = |count| time_in_batches(count, || load.items(), &mut look_up_and_store);
-    bare(rows);
-    let bare = table.time_batches(&format!("certify/{rows}/bare"), bare);
+
+    // Criterion's samples are too short: most would fall between two of the certifier's sweeps.
+    let count = rows.max(100_000);
+    let mut round = || [ours(count), bare(count)].map(|time| Time::from(time).per(count));
+    round();
+    let rounds = [(); 5].map(|()| round());
+    let [ours, bare] = Time::medians(rounds);
     table.compare(
         "certify four items",
         workload,

@@ -51,14 +51,10 @@ fn backlog(table: &mut Table, template: &Template) {
         clients.map(|client| {
             let start = processor_time();
             assert_eq!(client(), TRANSACTIONS);
-            processor_time() - start
+            Time::from(processor_time() - start).per(TRANSACTIONS)
         })
     });
-    let [whole, streamed, events, rows, their_rows] = [0, 1, 2, 3, 4].map(|column| {
-        let mut times = rounds.map(|round| round[column]);
-        times.sort();
-        Some(Time::from(times[ROUNDS / 2]).per(TRANSACTIONS))
-    });
+    let [whole, streamed, events, rows, their_rows] = Time::medians(rounds);
     let workload = format!("processor time for each of {TRANSACTIONS} transactions of one row");
     for (work, ours, theirs, most) in [
         ("follow: whole transactions", whole, events, 0.5),

@@ -19,6 +19,17 @@ impl Time {
         self.nanoseconds / other.nanoseconds
     }
 
+    /// The median of each column, where a round has timed each of several things once.
+    pub fn medians<const ROUNDS: usize, const N: usize>(
+        rounds: [[impl Into<Self> + Copy; N]; ROUNDS],
+    ) -> [Option<Self>; N] {
+        std::array::from_fn(|column| {
+            let mut times = rounds.map(|round| round[column].into());
+            times.sort_by(Self::order);
+            times.get(ROUNDS / 2).copied()
+        })
+    }
+
     pub(crate) fn order(&self, other: &Self) -> std::cmp::Ordering {
         self.nanoseconds.total_cmp(&other.nanoseconds)
     }

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::time::Duration;
 use std::{fs, thread};
 
 use gtid_benches::{Goal, Table, Time};
@@ -39,7 +38,7 @@ pub(crate) fn intake(table: &mut Table, workload: &str, mysql: &Server, all: &Gt
         let with = fill(&mut relay, mysql, all);
         [without, with, with + timed(|| wait_until_archived(&relay, all))]
     });
-    let [without, with, archived] = [0, 1, 2].map(|column| median(rounds.map(|it| it[column])));
+    let [without, with, archived] = Time::medians(rounds);
     let without = [("no archive", without)];
     let workload = format!("{workload}, to MinIO with a max_delay of 100 ms");
     table.compare("relay: take in while archiving", &workload, with, without, Goal::AtLeast(0.8));
@@ -69,7 +68,7 @@ pub(crate) fn restore(table: &mut Table) {
             time
         })
     });
-    let [ours, theirs] = [0, 1].map(|column| median(rounds.map(|round| round[column])));
+    let [ours, theirs] = Time::medians(rounds);
     let workload = format!("{} transactions of an insert and an update", WRITERS * PER_WRITER);
     let peer = [("`mysqlbinlog \\| mysql`", theirs)];
     table.compare("restore", &workload, ours, peer, Goal::AtLeast(3.0));
@@ -110,9 +109,4 @@ fn by_a_pipe(server: &Server, log: &Path) {
     let mut apply = client(program("mysql"), server.port(), "root", "");
     assert!(apply.stdin(decode.stdout.take().unwrap()).status().unwrap().success());
     assert!(decode.wait().unwrap().success());
-}
-
-fn median<const N: usize>(mut times: [Duration; N]) -> Option<Time> {
-    times.sort();
-    Some(times[N / 2].into())
 }

@@ -57,11 +57,7 @@ fn backlog(table: &mut Table, template: &Template) {
         let (relay, intake) = filled_from(&mysql, &all);
         [intake, time_dump(relay.port()), time_dump(mysql.port())]
     });
-    let [intake, ours, theirs] = [0, 1, 2].map(|column| {
-        let mut times = rounds.map(|round| round[column]);
-        times.sort();
-        Some(Time::from(times[ROUNDS / 2]))
-    });
+    let [intake, ours, theirs] = Time::medians(rounds);
     let workload = format!("{} transactions, {} MB", expected.commits, expected.bytes / 1_000_000);
     table.compare(
         "relay: serve a backlog",

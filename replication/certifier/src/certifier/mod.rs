@@ -121,8 +121,10 @@ impl Certifier {
         let is_remote = self.options.local_member != Some(context.origin);
         let runs_alone = context.runs_alone || context.write_set.is_empty();
         let sequence_number = if is_remote { self.timestamps.next() } else { 0 };
+        let mut version = context.snapshot;
+        version.insert(gtid);
         let parent =
-            self.versions.store(context.write_set, context.snapshot, gtid, sequence_number);
+            self.versions.store(context.write_set, version, sequence_number, self.numbers.used());
         let clock = is_remote.then(|| self.timestamps.stamp(parent, runs_alone));
         Ok(Verdict::Positive(Certified { gtid, clock }))
     }
@@ -208,7 +210,7 @@ impl Certifier {
         &self.options
     }
 
-    /// Counts and sizes.
+    /// Counts and sizes. This goes through all stored items.
     pub fn statistics(&self) -> Statistics {
         Statistics {
             positive: self.counts.positive,

@@ -49,18 +49,20 @@ impl Certifier {
     #[doc(alias = "set_certification_info")]
     pub fn from_transfer(bytes: &[u8], local_member: Option<Uuid>) -> Result<Self, DecodeError> {
         Reader::whole(&FORMAT, bytes, |reader| {
+            let options = Options {
+                group: reader.uuid()?,
+                view_change_uuid: reader.option(Reader::uuid)?,
+                block_size: NonZeroU64::new(reader.number()?)
+                    .ok_or(reader.malformed("the block size is 0"))?,
+                local_member,
+            };
+            let (detects_conflicts, numbers) = (reader.flag()?, Numbers::read(reader)?);
             Ok(Self {
-                options: Options {
-                    group: reader.uuid()?,
-                    view_change_uuid: reader.option(Reader::uuid)?,
-                    block_size: NonZeroU64::new(reader.number()?)
-                        .ok_or(reader.malformed("the block size is 0"))?,
-                    local_member,
-                },
-                detects_conflicts: reader.flag()?,
-                numbers: Numbers::read(reader)?,
+                options,
+                detects_conflicts,
                 stability: Stability::read(reader)?,
-                versions: Versions::read(reader)?,
+                versions: Versions::read(reader, numbers.used())?,
+                numbers,
                 timestamps: Timestamps::default(),
                 counts: Counts::default(),
             })

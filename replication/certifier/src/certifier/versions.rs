@@ -2,41 +2,43 @@
 
 use std::collections::BTreeMap;
 
-use gtid_core::{Gtid, GtidSet};
+use gtid_core::GtidSet;
 use hashbrown::HashMap;
 
-use super::milestones::{Milestones, Place};
+use super::milestones::Milestones;
 use crate::Item;
 use crate::codec::{DecodeError, Reader, Writer};
 
-/// Replaced sets are freed this many at a time, so that the processor can fetch them together.
-const FREED_TOGETHER: usize = 32;
+/// The fewest transactions between two sweeps.
+const MIN_SWEEP_PERIOD: usize = 256;
 
 /// Items point into a list of versions, so that those of one transaction share one.
+///
+/// A writer does not touch the versions that it replaces, since each would be a cache miss. They are swept out
+/// together, after a number of transactions that grows with the table of items, and so at a constant cost for each.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Versions {
-    items: HashMap<Item, usize>,
-    slots: Vec<Version>,
-    /// The set of each slot. They are seldom read, and apart they leave the slots small enough to stay in a cache.
+    items: HashMap<Item, LastWrite>,
+    /// Oldest first.
     sets: Vec<GtidSet>,
-    /// The slots that no item points to.
-    vacant: Vec<usize>,
-    /// Likewise, but their sets are yet to be freed.
-    retired: Vec<usize>,
+    /// What the last sweep took out. Each transaction frees one, so that none has to wait for all.
+    swept: Vec<GtidSet>,
+    added_since_sweep: usize,
     milestones: Milestones,
 }
 
-#[derive(Clone, Debug)]
-struct Version {
-    place: Place,
+#[derive(Clone, Copy, Debug)]
+struct LastWrite {
+    /// An index into the sets.
+    version: usize,
     /// The writer's, or 0 if that never went through this member's applier.
     sequence_number: u64,
-    holders: usize,
 }
 
 impl Versions {
+    /// Goes through all items.
     pub(super) fn len(&self) -> usize {
-        self.slots.len() - self.vacant.len() - self.retired.len()
+        self.in_use().into_iter().filter(|&is_used| is_used).count()
     }
 
     pub(super) fn item_count(&self) -> usize {
@@ -49,110 +51,107 @@ impl Versions {
         write_set: &'a [Item],
         snapshot: &GtidSet,
     ) -> Option<&'a Item> {
-        let seen = self.milestones.latest_within(snapshot);
+        let seen = self.milestones.count_within(snapshot);
         let is_unseen =
-            |&slot: &usize| self.slots[slot].place > seen && !self.sets[slot].is_subset(snapshot);
+            |last: &LastWrite| last.version >= seen && !self.sets[last.version].is_subset(snapshot);
         write_set.iter().find(|item| self.items.get(*item).is_some_and(is_unseen))
     }
 
-    /// Gives each item the version of a writer, and returns the highest sequence number among the versions replaced.
+    /// Gives each item the version `set`, and returns the highest sequence number among the versions replaced.
+    /// `used` is what the group has given out.
     #[inline]
     pub(super) fn store(
         &mut self,
         write_set: Vec<Item>,
-        mut snapshot: GtidSet,
-        gtid: Gtid,
-        sequence_number: u64,
-    ) -> u64 {
-        let place = self.milestones.add(&snapshot, gtid);
-        snapshot.insert(gtid);
-        self.replace(write_set, snapshot, place, sequence_number)
-    }
-
-    #[inline]
-    fn replace(
-        &mut self,
-        write_set: Vec<Item>,
         set: GtidSet,
-        place: Place,
         sequence_number: u64,
+        used: &GtidSet,
     ) -> u64 {
         if write_set.is_empty() {
             return 0;
         }
-        let version = Version { place, sequence_number, holders: write_set.len() };
-        let slot = self.vacant.pop().unwrap_or(self.slots.len());
-        if slot < self.slots.len() {
-            (self.slots[slot], self.sets[slot]) = (version, set);
-        } else {
-            self.slots.push(version);
-            self.sets.push(set);
-        }
+        let version = self.sets.len();
+        self.milestones.add(&set, version + 1, used);
+        self.sets.push(set);
 
-        let mut parent = 0;
-        for item in write_set {
-            let Some(replaced) = self.items.insert(item, slot) else { continue };
-            // An item that the write set repeats does not make the transaction wait for itself.
-            if replaced != slot {
-                parent = parent.max(self.slots[replaced].sequence_number);
-            }
-            self.slots[replaced].holders -= 1;
-            if self.slots[replaced].holders == 0 {
-                self.retired.push(replaced);
-            }
-        }
-        if self.retired.len() >= FREED_TOGETHER {
-            self.free_retired();
+        let write = LastWrite { version, sequence_number };
+        let replaced = write_set.into_iter().filter_map(|item| self.items.insert(item, write));
+        // An item that the write set repeats does not make the transaction wait for itself.
+        let parents =
+            replaced.filter(|last| last.version != version).map(|last| last.sequence_number);
+        let parent = parents.fold(0, u64::max);
+
+        self.swept.pop();
+        self.added_since_sweep += 1;
+        if self.added_since_sweep >= MIN_SWEEP_PERIOD.max(self.items.capacity() / 4) {
+            self.sweep();
         }
         parent
     }
 
-    fn free_retired(&mut self) {
-        for slot in self.retired.drain(..) {
-            self.sets[slot] = GtidSet::new();
-            self.vacant.push(slot);
-        }
+    /// Whether an item points to it, for each set.
+    fn in_use(&self) -> Vec<bool> {
+        let mut in_use = vec![false; self.sets.len()];
+        self.items.values().for_each(|last| in_use[last.version] = true);
+        in_use
     }
 
-    fn is_collectable(&self, slot: usize, stable: &GtidSet) -> bool {
-        self.sets[slot].is_subset(stable) && self.sets[slot] != *stable
+    /// Takes out the sets that no item points to.
+    fn sweep(&mut self) {
+        let in_use = self.in_use();
+        let mut left_of = Vec::with_capacity(in_use.len() + 1);
+        left_of.push(0);
+        left_of.extend(in_use.iter().scan(0, |left, &is_used| {
+            *left += usize::from(is_used);
+            Some(*left)
+        }));
+
+        let mut in_use = in_use.into_iter();
+        self.swept.clear();
+        self.swept.extend(self.sets.extract_if(.., |_| in_use.next() == Some(false)));
+        self.items.values_mut().for_each(|last| last.version = left_of[last.version]);
+        self.milestones.recount(&left_of);
+        self.added_since_sweep = 0;
+    }
+
+    fn is_collectable(set: &GtidSet, stable: &GtidSet) -> bool {
+        set.is_subset(stable) && set != stable
     }
 
     pub(super) fn remove_within(&mut self, stable: &GtidSet) -> usize {
-        for slot in 0..self.slots.len() {
-            if self.slots[slot].holders > 0 && self.is_collectable(slot, stable) {
-                self.slots[slot].holders = 0;
-                self.retired.push(slot);
-            }
-        }
-        self.free_retired();
-        self.items.extract_if(|_, slot| self.slots[*slot].holders == 0).count()
+        let collectable: Vec<_> =
+            self.sets.iter().map(|set| Self::is_collectable(set, stable)).collect();
+        let removed = self.items.extract_if(|_, last| collectable[last.version]).count();
+        self.sweep();
+        self.swept.clear();
+        removed
     }
 
     /// Sorted, and without what collection would remove, so that every member writes the same bytes.
     pub(super) fn write(&self, writer: &mut Writer, stable: &GtidSet) {
-        let mut by_slot = BTreeMap::<usize, Vec<&Item>>::new();
-        for (item, &slot) in &self.items {
-            by_slot.entry(slot).or_default().push(item);
+        let mut by_version = BTreeMap::<usize, Vec<&Item>>::new();
+        for (item, last) in &self.items {
+            by_version.entry(last.version).or_default().push(item);
         }
+        let versions = by_version.into_iter().map(|(version, items)| (&self.sets[version], items));
         let mut versions: Vec<_> =
-            by_slot.into_iter().filter(|(slot, _)| !self.is_collectable(*slot, stable)).collect();
+            versions.filter(|(set, _)| !Self::is_collectable(set, stable)).collect();
         versions.iter_mut().for_each(|(_, items)| items.sort_unstable());
         versions.sort_unstable_by_key(|(_, items)| items[0]);
 
-        writer.list(versions, |writer, (slot, items)| {
-            writer.set(&self.sets[slot]);
+        writer.list(versions, |writer, (set, items)| {
+            writer.set(set);
             writer.list(items, |writer, item| writer.bytes(item.as_bytes()));
         });
     }
 
-    pub(super) fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
+    pub(super) fn read(reader: &mut Reader<'_>, used: &GtidSet) -> Result<Self, DecodeError> {
         let mut versions = Self::default();
         reader.list::<(), ()>(|reader| {
             let (set, items): (_, Vec<_>) =
                 (reader.set()?, reader.list(|reader| reader.bytes().map(Item::from))?);
             let expected = versions.item_count() + items.len();
-            versions.replace(items, set, Place::UNKNOWN, 0);
+            versions.store(items, set, 0, used);
             reader.require(versions.item_count() == expected, "an item is listed twice")
         })?;
         Ok(versions)

@@ -231,5 +231,6 @@ fn every_verdict_of_a_long_history_is_that_of_the_whole_set_rule() {
             }
         }
     }
+    assert_eq!(certifier.statistics().versions, versions.len());
     assert!(refused > 1000 && history.len() > 6000, "{refused} were refused");
 }

@@ -13,6 +13,9 @@ mod services;
 
 pub use clap;
 
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub use abi::fuzzing;
 pub use args::{ArgumentError, Arguments, CommandLine};
 pub use config::{Config, ConfigError, ConfigErrorKind, Folders, Overwrites, Section, decode_text};
 pub use failure::{BoxError, PluginResult};

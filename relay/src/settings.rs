@@ -47,11 +47,15 @@ pub(crate) fn read_password(path: &str) -> anyhow::Result<Secret> {
 
     let mut bytes = Vec::new();
     fs::File::open(path)?.take(MAX_PASSWORD_FILE + 1).read_to_end(&mut bytes)?;
+    decode_password(&bytes)
+}
+
+pub(crate) fn decode_password(bytes: &[u8]) -> anyhow::Result<Secret> {
     anyhow::ensure!(
         bytes.len() as u64 <= MAX_PASSWORD_FILE,
         "the file has more than {MAX_PASSWORD_FILE} bytes"
     );
-    let text = decode_text(&bytes)?;
+    let text = decode_text(bytes)?;
     // Blanks inside a line may belong to the password; blank lines cannot.
     let mut lines = text.split(['\r', '\n']).filter(|line| !line.trim().is_empty());
     match (lines.next(), lines.next()) {

@@ -5,6 +5,8 @@
 //! handles to objects, which only the side that made them looks into or frees. [`raw`] has the C
 //! types and, with the loading in [`library`], all the unsafe code.
 
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod guest;
 mod host;
 #[expect(unsafe_code, reason = "loading a library runs its code")]

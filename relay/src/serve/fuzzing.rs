@@ -1,7 +1,9 @@
-//! The checks that the fuzz targets run on a client's input.
+//! The checks that the fuzz targets run on a client's input, and on the options of `[serve]`.
 
 use gtid_binlog::{Checksum, Event, Header};
+use gtid_harness::{PluginResult, Section};
 
+use super::options::Options;
 use super::parse::command::{Command, DumpRequest, Error};
 use super::parse::statement::{
     Assignment, Expression, Show, Statement, SyntaxError, SyntaxErrorKind,
@@ -78,4 +80,11 @@ pub fn event(input: &[u8]) {
     bytes[9..13].copy_from_slice(&size.to_le_bytes());
     let Ok(event) = Event::decode(&bytes, Checksum::None) else { return };
     assert!(describe(&event).is_none_or(|info| info.len() <= 200 + 4 * body.len()));
+}
+
+/// A version that is accepted can stand in a greeting, where a zero byte would end it.
+pub(crate) fn options(section: Section<'_>) -> PluginResult {
+    let version = Options::read(section)?.server_version;
+    assert!(version.is_none_or(|version| !version.contains(char::is_control)));
+    Ok(())
 }

@@ -23,7 +23,7 @@ const DEFAULTS: &[(&str, &str)] = &[
 ];
 
 /// The options that name a file.
-pub(super) const FILES: [&str; 5] =
+pub(crate) const FILES: [&str; 5] =
     ["password_file", "tls_ca", "tls_cert", "tls_key", "public_key_file"];
 
 pub(super) struct Config {

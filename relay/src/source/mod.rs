@@ -5,6 +5,8 @@
 
 mod config;
 mod control;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzzing;
 mod intake;
 mod observers;
 mod plugin;
@@ -12,5 +14,7 @@ mod reload;
 mod report;
 mod supervisor;
 
+#[cfg(feature = "fuzzing")]
+pub(crate) use self::config::FILES as FILE_OPTIONS;
 pub(crate) use self::control::Control;
 pub(crate) use self::plugin::plugin;

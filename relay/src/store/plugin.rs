@@ -4,7 +4,9 @@ use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use gtid_harness::{Context, Manifest, OptionSpec, Plugin, PluginResult, SectionContext};
+use gtid_harness::{
+    ConfigError, Context, Manifest, OptionSpec, Plugin, PluginResult, Section, SectionContext,
+};
 use gtid_rpl_info::{ChannelName, Position, SourceRow};
 use parking_lot::Mutex;
 
@@ -50,25 +52,7 @@ impl Plugin for StorePlugin {
     }
 
     fn init(&mut self, cx: &Context) -> PluginResult {
-        let section = cx.only_section()?;
-        let max_file_size =
-            settings::size(section, "max_file_size")?.filter(|size| FILE_SIZES.contains(size));
-        let options = Options {
-            server_id: section.parse_optional("server_id")?.map(NonZeroU32::get),
-            max_file_size: max_file_size
-                .ok_or_else(|| section.invalid("max_file_size", "it must be from 4K to 1G"))?,
-            log_name: section.parse("log_name")?,
-        };
-        let retention = Retention {
-            max_age: settings::duration(section, "max_age")?,
-            max_total_size: settings::size(section, "max_total_size")?,
-        };
-        // To MySQL's options 0 means "no limit", and here it would delete all history.
-        if retention.max_total_size.is_some_and(|total| total < options.max_file_size) {
-            let why = "it is below max_file_size; leave it out for no limit";
-            return Err(section.invalid("max_total_size", why).into());
-        }
-
+        let (options, retention) = read_options(cx.only_section()?)?;
         let (store, journal) = Store::open(cx.folders().data(), options)?;
         tracing::info!(
             "server {} (id {}) has {} logs; executed: [{}]; purged: [{}]",
@@ -122,6 +106,27 @@ impl Plugin for StorePlugin {
     fn deinit(&mut self, _: &Context) -> PluginResult {
         Ok(self.open.take().map_or(Ok(()), |open| open.save())?)
     }
+}
+
+pub(super) fn read_options(section: Section<'_>) -> Result<(Options, Retention), ConfigError> {
+    let max_file_size =
+        settings::size(section, "max_file_size")?.filter(|size| FILE_SIZES.contains(size));
+    let options = Options {
+        server_id: section.parse_optional("server_id")?.map(NonZeroU32::get),
+        max_file_size: max_file_size
+            .ok_or_else(|| section.invalid("max_file_size", "it must be from 4K to 1G"))?,
+        log_name: section.parse("log_name")?,
+    };
+    let retention = Retention {
+        max_age: settings::duration(section, "max_age")?,
+        max_total_size: settings::size(section, "max_total_size")?,
+    };
+    // To MySQL's options 0 means "no limit", and here it would delete all history.
+    if retention.max_total_size.is_some_and(|total| total < options.max_file_size) {
+        let why = "it is below max_file_size; leave it out for no limit";
+        return Err(section.invalid("max_total_size", why));
+    }
+    Ok((options, retention))
 }
 
 impl OpenStore {

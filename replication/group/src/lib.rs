@@ -10,6 +10,8 @@ pub mod fuzzing;
 mod control;
 mod error;
 mod in_process;
+#[cfg(any(feature = "etcd", feature = "fuzzing"))]
+mod keys;
 mod name;
 mod node;
 mod options;

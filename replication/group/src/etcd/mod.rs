@@ -16,7 +16,7 @@
 //! history of all its keys at once**: see [`EtcdOptions::with_compaction`].
 
 mod connection;
-mod keys;
+mod entries;
 mod lease;
 mod options;
 mod stay;

@@ -15,8 +15,8 @@ use tokio::{task, time};
 
 use super::EtcdOptions;
 use super::connection::{Connection, Fault};
-use super::keys::Keys;
 use super::lease::{grant, renew, revoke};
+use crate::keys::Keys;
 use crate::node::{Node, Outgoing};
 use crate::session::{self, Entry, Incarnation, Input, Peer, Session};
 use crate::{JoinError, JoinMode, ViewStatus, wire};

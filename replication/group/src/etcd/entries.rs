@@ -1,4 +1,4 @@
-//! The group's keys, and the entries that changes to them stand for.
+//! The entries that changes to the group's keys stand for.
 //!
 //! | key | lease | created | written | deleted |
 //! | --- | --- | --- | --- | --- |
@@ -10,44 +10,15 @@
 
 use etcd_client::{Event, EventType, KeyValue};
 
+use crate::keys::{Key, Keys};
 use crate::session::{Entry, Incarnation, Peer};
-use crate::{GroupId, MemberId};
-
-pub(super) struct Keys {
-    pub(super) root: String,
-}
-
-enum Key {
-    Member(MemberId),
-    Alive(Incarnation),
-}
 
 impl Keys {
-    pub(super) fn new(prefix: &str, group: &GroupId) -> Self {
-        Self { root: format!("{prefix}{group}/") }
-    }
-
-    pub(super) fn member(&self, id: &MemberId) -> String {
-        format!("{}member/{id}", self.root)
-    }
-
-    pub(super) fn alive(&self, incarnation: Incarnation) -> String {
-        format!("{}alive/{}", self.root, incarnation.0)
-    }
-
-    fn parse(&self, stored: &KeyValue) -> Option<Key> {
-        match stored.key_str().ok()?.strip_prefix(&self.root)?.split_once('/')? {
-            ("member", name) => name.parse().ok().map(Key::Member),
-            ("alive", lease) => lease.parse().ok().map(Incarnation).map(Key::Alive),
-            _ => None,
-        }
-    }
-
     /// What `event` means to the group; nothing if the key is none of ours.
     pub(super) fn entry(&self, event: &Event) -> Option<Entry> {
         let stored = event.kv()?;
         let deleted = event.event_type() == EventType::Delete;
-        Some(match self.parse(stored)? {
+        Some(match self.parse(stored.key())? {
             Key::Alive(incarnation) => Entry::Suspected(incarnation, deleted),
             Key::Member(id) if deleted => Entry::Gone(id),
             Key::Member(id) if stored.version() == 1 => {
@@ -61,7 +32,7 @@ impl Keys {
     pub(super) fn roster(&self, mut stored: Vec<KeyValue>) -> Vec<Peer> {
         stored.sort_by_key(KeyValue::create_revision);
         let peer = |member: &KeyValue| {
-            let Key::Member(id) = self.parse(member)? else { return None };
+            let Key::Member(id) = self.parse(member.key())? else { return None };
             let incarnation = Incarnation(member.lease());
             let alive = self.alive(incarnation);
             let suspected = stored.iter().all(|other| other.key() != alive.as_bytes());

@@ -20,12 +20,12 @@ mod options;
 mod output;
 mod pasted;
 mod peers;
+mod promotion;
 mod resume;
 mod server;
 mod sets;
 mod skip;
 mod state;
-mod succession;
 mod topology;
 mod wait;
 

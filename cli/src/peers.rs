@@ -11,7 +11,7 @@ use crate::bars::Bars;
 use crate::context::Context;
 use crate::member::{self, Member, Relays};
 use crate::output::{Report, WithCount, printable};
-use crate::succession::{self, Contender, Succession};
+use crate::promotion::{self, Contender, Promotion};
 
 /// Among servers with no source, name the one that holds everything
 ///
@@ -36,7 +36,7 @@ struct Peers<'a> {
     servers: Vec<Peer<'a>>,
     most_advanced: Option<&'a str>,
     #[serde(flatten)]
-    succession: Succession<'a>,
+    promotion: Promotion<'a>,
     warnings: Vec<String>,
     #[serde(skip)]
     bars: Bars<'a>,
@@ -68,23 +68,17 @@ pub(crate) fn peers(args: &PeersArgs, context: &Context) -> anyhow::Result<Answe
             other_count: 0,
         })
         .collect();
-    let everything = succession::everything(&contenders);
+    let everything = promotion::everything(&contenders);
     let mut warnings = member::twin_warnings(&servers);
-    let succession = Succession::of(&contenders, &everything, &mut warnings);
+    let promotion = Promotion::of(&contenders, &everything, &mut warnings);
     let peers = contenders.iter().map(|Contender { server, holds, .. }| Peer {
         name: &server.name,
         missing: &everything - holds,
         unapplied: holds - &server.executed,
     });
-    let most_advanced = succession.leader();
+    let most_advanced = promotion.leader();
     let bars = context.bars(servers.iter().map(|it| (it.name.as_str(), &it.executed)).collect());
-    context.print(&Peers {
-        servers: peers.collect(),
-        most_advanced,
-        succession,
-        warnings,
-        bars,
-    })?;
+    context.print(&Peers { servers: peers.collect(), most_advanced, promotion, warnings, bars })?;
     Ok(most_advanced.is_some().into())
 }
 
@@ -97,13 +91,13 @@ impl Report for Peers<'_> {
                 writeln!(out, "  to apply {}", WithCount(unapplied))?;
             }
         }
-        let verdict = match (self.most_advanced, self.succession.candidate) {
+        let verdict = match (self.most_advanced, self.promotion.candidate) {
             (Some(name), _) => printable(name),
             (None, Some(_)) => "none; each lacks something that another has".into(),
             (None, None) => "none; a relay holds only logs".into(),
         };
         writeln!(out, "\nmost advanced: {verdict}")?;
-        self.succession.write_steps(out)?;
+        self.promotion.write_steps(out)?;
         self.warnings.iter().try_for_each(|it| writeln!(out, "warning: {}", printable(it)))
     }
 }

@@ -58,10 +58,10 @@ use crate::{
 /// # Ok::<(), gtid_harness::BoxError>(())
 /// ```
 #[derive(Debug, Default)]
-pub struct GtidStatePlugin(Option<Open>);
+pub struct GtidStatePlugin(Option<OpenState>);
 
 #[derive(Debug)]
-struct Open {
+struct OpenState {
     state: GtidState,
     store: Mutex<Store>,
     interval: Duration,
@@ -107,7 +107,7 @@ impl Plugin for GtidStatePlugin {
         cx.registry().register_endpoint("gtid_executed.sqlite", move |_| {
             Ok(shown.executed().to_string().into())
         })?;
-        self.0 = Some(Open { state, store: store.into(), interval, _lock: lock });
+        self.0 = Some(OpenState { state, store: store.into(), interval, _lock: lock });
         Ok(())
     }
 
@@ -142,7 +142,7 @@ impl Plugin for GtidStatePlugin {
     }
 }
 
-impl Open {
+impl OpenState {
     /// Replaces rather than adds, so that a reset lasts.
     fn save(&self) -> Result<(), gtid_rpl_info::Error> {
         self.store.lock().replace_state(&self.state)

@@ -3,10 +3,10 @@
 use gtid_core::GtidSet;
 use serde::Serialize;
 
-use super::origin::{Origins, Surplus};
+use super::origin::{ExtraGtids, Origins};
 use crate::member::twin_warnings;
+use crate::promotion::{self, Contender, Promotion, purged_warning};
 use crate::state::{ServerState, union};
-use crate::succession::{self, Contender, Succession, purged_warning};
 
 #[derive(Debug, Serialize)]
 pub(super) struct Analysis<'a> {
@@ -18,7 +18,7 @@ pub(super) struct Analysis<'a> {
     pub(super) only_on_source: GtidSet,
     pub(super) promote: Option<&'a str>,
     #[serde(flatten)]
-    pub(super) succession: Succession<'a>,
+    pub(super) promotion: Promotion<'a>,
     pub(super) warnings: Vec<String>,
 }
 
@@ -43,7 +43,8 @@ impl<'a> Analysis<'a> {
         let (mut replicas, mut contenders) = (Vec::new(), Vec::new());
         for server in servers {
             let (name, received) = (&server.name, server.received());
-            let Surplus { lag, possible_lag, other_sources } = origins.surplus(server, &received);
+            let ExtraGtids { lag, possible_lag, other_sources } =
+                origins.extra_gtids(server, &received);
             let errant = &received - &source.executed - &lag - &other_sources;
             let holds = union([&(&received & &source.executed), &lag, &possible_lag]);
             warnings.extend(purged_warning(source, name, &(&source.executed - &received)));
@@ -66,9 +67,9 @@ impl<'a> Analysis<'a> {
             });
         }
 
-        let replicated = succession::everything(&contenders);
-        let succession = Succession::of(&contenders, &replicated, &mut warnings);
-        let candidate = replicas.iter().find(|it| Some(it.name) == succession.candidate);
+        let replicated = promotion::everything(&contenders);
+        let promotion = Promotion::of(&contenders, &replicated, &mut warnings);
+        let candidate = replicas.iter().find(|it| Some(it.name) == promotion.candidate);
         if let Some(Replica { name, .. }) = candidate.filter(|it| !it.other_sources.is_empty()) {
             warnings.push(format!(
                 "{name} has other sources, whose transactions any server that follows it will apply"
@@ -78,8 +79,8 @@ impl<'a> Analysis<'a> {
             source: &source.name,
             errant: union(replicas.iter().map(|replica| &replica.errant)),
             only_on_source: &source.executed - &replicated,
-            promote: succession.leader(),
-            succession,
+            promote: promotion.leader(),
+            promotion,
             warnings,
             replicas,
         }

@@ -8,7 +8,7 @@ use super::own_uuid::{OwnUuid, beyond};
 use crate::state::{Channel, ServerState, union, uuids, with_uuids};
 
 /// What a replica has beyond its source's set. Whatever is in none of these is errant.
-pub(super) struct Surplus {
+pub(super) struct ExtraGtids {
     /// The source or its group wrote it, and the source's set is only older.
     pub(super) lag: GtidSet,
     /// It would be lag, if the source's UUID were sure.
@@ -46,11 +46,11 @@ impl<'a> Origins<'a> {
         Self { source, own, group, inside }
     }
 
-    pub(super) fn surplus(&self, replica: &ServerState, received: &GtidSet) -> Surplus {
-        let surplus = received - &self.source.executed;
+    pub(super) fn extra_gtids(&self, replica: &ServerState, received: &GtidSet) -> ExtraGtids {
+        let extra = received - &self.source.executed;
         // Members commit in any order, and each has its own block of numbers.
         let is_of_group = |uuid| self.group.contains(&uuid) && !self.has_left_group(replica);
-        let mut lag = &with_uuids(&surplus, is_of_group) | &(&surplus & &self.source.owned);
+        let mut lag = &with_uuids(&extra, is_of_group) | &(&extra & &self.source.owned);
         let mut possible_lag = GtidSet::new();
         // A live source is read after its replicas, so only its unfinished commits can be ahead.
         if !self.source.is_live {
@@ -63,8 +63,8 @@ impl<'a> Origins<'a> {
             lag |= &(&later & &union(sent));
         }
         let others = other_sources(replica, &self.inside);
-        let other_sources = &with_uuids(&surplus, |uuid| others.contains(&uuid)) - &lag;
-        Surplus { possible_lag: &possible_lag - &other_sources, lag, other_sources }
+        let other_sources = &with_uuids(&extra, |uuid| others.contains(&uuid)) - &lag;
+        ExtraGtids { possible_lag: &possible_lag - &other_sources, lag, other_sources }
     }
 
     /// A server that is set up for the source's group, and is not in it, may have started a group

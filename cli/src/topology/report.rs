@@ -21,7 +21,7 @@ pub(super) struct Topology<'a> {
 
 impl Report for Topology<'_> {
     fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
-        let Analysis { source, replicas, only_on_source, promote, succession, warnings, .. } =
+        let Analysis { source, replicas, only_on_source, promote, promotion, warnings, .. } =
             self.analysis;
         if let Some(lines) = &self.sql {
             warnings
@@ -52,7 +52,7 @@ impl Report for Topology<'_> {
         }
         match promote {
             Some(name) => writeln!(out, "promote: {}", printable(name))?,
-            None if succession.candidate.is_none() => {
+            None if promotion.candidate.is_none() => {
                 writeln!(out, "promote: none; a relay holds only logs")?;
             }
             None => {
@@ -62,7 +62,7 @@ impl Report for Topology<'_> {
                 )?;
             }
         }
-        succession.write_steps(out)?;
+        promotion.write_steps(out)?;
         warnings.iter().try_for_each(|warning| writeln!(out, "warning: {}", printable(warning)))
     }
 }

@@ -73,7 +73,7 @@ fn the_work_is_linear_in_the_replicas() {
                 if source == "dead" {
                     dead::reconstruct(&mut state, &replicas);
                 }
-                assert_eq!(Analysis::of(&state, &replicas).succession.fetch.len(), count - 1);
+                assert_eq!(Analysis::of(&state, &replicas).promotion.fetch.len(), count - 1);
             });
             work.bytes_total
         };
@@ -114,9 +114,9 @@ proptest! {
         let fewest_errant = complete.map(|it| errant_count(&it.name)).min();
         prop_assert_eq!(analysis.promote.map(errant_count), fewest_errant);
 
-        let leader = named(analysis.promote.unwrap_or_else(|| analysis.succession.fetch[0].to));
+        let leader = named(analysis.promote.unwrap_or_else(|| analysis.promotion.fetch[0].to));
         let mut has = model(&leader.executed);
-        for fetch in &analysis.succession.fetch {
+        for fetch in &analysis.promotion.fetch {
             for gtid in &fetch.set {
                 prop_assert!(named(fetch.from).executed.contains(&gtid));
                 prop_assert!(fetch.to == leader.name && replicated.contains(&gtid) && has.insert(gtid));
@@ -146,15 +146,15 @@ proptest! {
             ..node(at, &(executed.clone(), Model::new()))
         });
         let replicas: Vec<_> = replicas.collect();
-        let Analysis { succession, promote, .. } = Analysis::of(&source, &replicas);
+        let Analysis { promotion, promote, .. } = Analysis::of(&source, &replicas);
         let sets = |name: &str| &servers[name.parse::<usize>().unwrap()];
 
-        let (executed, retrieved) = sets(succession.candidate.unwrap());
-        prop_assert_eq!(model(&succession.apply_first), retrieved - executed);
+        let (executed, retrieved) = sets(promotion.candidate.unwrap());
+        prop_assert_eq!(model(&promotion.apply_first), retrieved - executed);
         let mut has = executed | retrieved;
         prop_assert!(servers.iter().all(|(executed, retrieved)| (executed | retrieved).len() <= has.len()));
         prop_assert_eq!(promote.is_some(), has == all);
-        for fetch in &succession.fetch {
+        for fetch in &promotion.fetch {
             let (executed, retrieved) = sets(fetch.from);
             prop_assert!(model(&fetch.set).is_subset(&(executed | retrieved)));
             prop_assert!(fetch.set.iter().all(|gtid| has.insert(gtid)));

@@ -22,14 +22,14 @@ pub fn export<P: Plugin>(make: impl FnOnce() -> P) -> Handle {
         Ok(plugin) => {
             Handle::new(Exported { plugin: RwLock::new(plugin), context: OnceLock::new() })
         }
-        Err(error) => Handle::new(Unmade(error.to_string())),
+        Err(error) => Handle::new(FailedPlugin(error.to_string())),
     }
 }
 
 /// Carries the failure of a plugin's constructor to the program.
-struct Unmade(String);
+struct FailedPlugin(String);
 
-impl Object for Unmade {
+impl Object for FailedPlugin {
     fn answer(&self, _: Operation, _: Message) -> PluginResult<Message> {
         Err(self.0.as_str().into())
     }

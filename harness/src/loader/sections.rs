@@ -18,7 +18,7 @@ use crate::{Plugin, PluginResult, Readiness, SectionContext, Shutdown, ShutdownR
 struct Job<'a> {
     plugin: &'a dyn Plugin,
     context: SectionContext,
-    flag: Arc<Flag>,
+    flag: Arc<RunningFlag>,
 }
 
 impl Loader {
@@ -75,11 +75,12 @@ impl Loader {
         let mut jobs = Vec::new();
         for Initialised { plugin, context, reports_readiness } in plugins {
             for section in context.sections() {
-                let flag = Arc::new(Flag::new(section.to_string(), self.readiness.clone()));
+                let flag = Arc::new(RunningFlag::new(section.to_string(), self.readiness.clone()));
                 if *reports_readiness {
                     self.readiness.expect(&flag.section);
                 }
-                let context = SectionContext::new(context, section, Arc::<Flag>::clone(&flag));
+                let context =
+                    SectionContext::new(context, section, Arc::<RunningFlag>::clone(&flag));
                 jobs.push(Job { plugin: &**plugin, context, flag });
             }
         }
@@ -144,7 +145,7 @@ impl Exits {
 }
 
 /// A section's running flag.
-struct Flag {
+struct RunningFlag {
     section: String,
     readiness: Readiness,
     /// Changed only under `is_final`'s lock, so that no waiter misses it.
@@ -153,7 +154,7 @@ struct Flag {
     cleared: Condvar,
 }
 
-impl Flag {
+impl RunningFlag {
     fn new(section: String, readiness: Readiness) -> Self {
         Self {
             section,
@@ -170,7 +171,7 @@ impl Flag {
     }
 }
 
-impl Controls for Flag {
+impl Controls for RunningFlag {
     fn is_running(&self) -> bool {
         self.is_running.load(Ordering::Acquire)
     }

@@ -59,7 +59,11 @@ impl Archive {
             ),
             ("archive_max_delay_seconds", "The option max_delay.", status.max_delay.as_secs_f64()),
             ("archive_errors_total", "Failed attempts to use the archive.", status.errors as f64),
-            ("archive_bytes_total", "Bytes of objects uploaded.", status.uploaded_bytes as f64),
+            (
+                "archive_uploaded_bytes_total",
+                "Bytes of objects uploaded.",
+                status.uploaded_bytes as f64,
+            ),
         ]
     }
 }

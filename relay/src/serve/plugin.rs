@@ -21,18 +21,22 @@ use crate::source::Control;
 use crate::{VERSION, services};
 
 pub(crate) fn plugin() -> impl Plugin {
-    Serve(None, None)
+    ServePlugin { running: None, restore: None }
 }
 
 /// Serves on `listener` in place of `bind`, and sends the log only to the replica with this UUID.
 pub(crate) fn plugin_for(listener: Listener, replica: Uuid) -> impl Plugin {
-    Serve(None, Some((listener, replica)))
+    ServePlugin { running: None, restore: Some((listener, replica)) }
 }
 
-/// Holds the first between `init` and `deinit`, and the second until `init`.
-struct Serve(Option<(Listener, Server)>, Option<(Listener, Uuid)>);
+struct ServePlugin {
+    /// Between `init` and `deinit`.
+    running: Option<(Listener, Server)>,
+    /// What [`plugin_for`] was given, until `init`.
+    restore: Option<(Listener, Uuid)>,
+}
 
-impl Plugin for Serve {
+impl Plugin for ServePlugin {
     fn manifest(&self) -> Manifest {
         let manifest = Manifest::new("serve", VERSION);
         Options::declare(manifest.requires("store").reports_readiness())
@@ -44,7 +48,7 @@ impl Plugin for Serve {
             Arc::new(CurrentAccess::read(context.only_section()?, context.folders().data())?);
         let reloader = services::reloader(context.registry())?;
         reloader.add(access.clone());
-        let (listener, only_replica) = self.1.take().unzip();
+        let (listener, only_replica) = self.restore.take().unzip();
         let listener = listener.map_or_else(|| Listener::bind(options.bind), Ok)?;
         let server = Server {
             address: listener.local_addr(),
@@ -63,12 +67,12 @@ impl Plugin for Serve {
             source: OnceLock::new(),
             writing: Mutex::default(),
         };
-        self.0 = Some((listener, server));
+        self.running = Some((listener, server));
         Ok(())
     }
 
     fn start(&self, context: &SectionContext) -> PluginResult {
-        let (listener, server) = self.0.as_ref().ok_or("the plugin was not initialised")?;
+        let (listener, server) = self.running.as_ref().ok_or("the plugin was not initialised")?;
         if let Some(archive) = services::history(context.registry()) {
             server.archive.get_or_init(|| archive);
         }
@@ -90,14 +94,14 @@ impl Plugin for Serve {
     }
 
     fn stop(&self, _: &SectionContext) -> PluginResult {
-        if let Some((listener, _)) = &self.0 {
+        if let Some((listener, _)) = &self.running {
             listener.close();
         }
         Ok(())
     }
 
     fn deinit(&mut self, _: &Context) -> PluginResult {
-        self.0 = None;
+        self.running = None;
         Ok(())
     }
 }

@@ -28,7 +28,7 @@ impl StoreError {
     }
 
     /// Whether this says nothing about the file, but only that the process is short of something.
-    pub(super) fn may_pass(&self) -> bool {
+    pub(super) fn is_transient(&self) -> bool {
         let Self::Io { cause, .. } = self else { return false };
         cause.kind() == io::ErrorKind::OutOfMemory
             || cause.raw_os_error().is_some_and(|code| OUT_OF_DESCRIPTORS.contains(&code))
@@ -48,11 +48,11 @@ impl StoreError {
 }
 
 /// Gives an I/O error its place.
-pub(super) trait During<T> {
+pub(super) trait IoContext<T> {
     fn during(self, action: &'static str, path: &Path) -> Result<T, StoreError>;
 }
 
-impl<T> During<T> for io::Result<T> {
+impl<T> IoContext<T> for io::Result<T> {
     fn during(self, action: &'static str, path: &Path) -> Result<T, StoreError> {
         self.map_err(|cause| StoreError::Io { action, path: path.to_owned(), cause })
     }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use gtid_core::Uuid;
 use gtid_follow::Fingerprints;
 
-use super::error::{During, StoreError};
+use super::error::{IoContext, StoreError};
 use super::handle::Store;
 use super::log_file::LogFile;
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use gtid_binlog::Index;
 
-use super::error::{During, StoreError};
+use super::error::{IoContext, StoreError};
 use super::name::LogName;
 
 /// Its name is the same whatever the logs are called, so one rename changes the whole list.

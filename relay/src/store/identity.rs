@@ -3,7 +3,7 @@
 use gtid_core::Uuid;
 use gtid_harness::Config;
 
-use super::error::{During, StoreError};
+use super::error::{IoContext, StoreError};
 use super::folder::Folder;
 
 const NAME: &str = "relay.meta";

@@ -62,7 +62,7 @@ impl Store {
 
         let (held, fault) = match scan(&log.path, end) {
             Ok(scan) => (&scan.head.previous | &scan.gtids, scan.damage),
-            Err(error) if error.may_pass() => return Err(error),
+            Err(error) if error.is_transient() => return Err(error),
             Err(error) => (log.previous_gtids().cloned().unwrap_or_default(), Some(error.cause())),
         };
         let (lost, surplus) = (&(expected - &held) - self.declared(), &held - expected);

@@ -10,7 +10,7 @@ use std::sync::{Arc, OnceLock};
 use gtid_binlog::{Flags, Header, MAGIC};
 use gtid_core::GtidSet;
 
-use super::error::{During, StoreError};
+use super::error::{IoContext, StoreError};
 use super::folder::Folder;
 use super::name::LogName;
 use super::scan::read_head;
@@ -76,7 +76,9 @@ impl LogFile {
         logs: impl IntoIterator<Item = Arc<Self>>,
     ) -> Result<Option<OpenFile>, StoreError> {
         let mut outcomes = logs.into_iter().map(|log| log.open());
-        outcomes.find(|outcome| outcome.as_ref().err().is_none_or(StoreError::may_pass)).transpose()
+        outcomes
+            .find(|outcome| outcome.as_ref().err().is_none_or(StoreError::is_transient))
+            .transpose()
     }
 
     /// Leaves an empty file that has the log inspected at the next start. Without it, the damage

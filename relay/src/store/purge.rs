@@ -7,7 +7,7 @@ use std::{fmt, io};
 
 use gtid_core::GtidSet;
 
-use super::error::{During, PurgeError, StoreError};
+use super::error::{IoContext, PurgeError, StoreError};
 use super::handle::Store;
 use super::log_file::LogFile;
 
@@ -33,7 +33,7 @@ pub(super) struct Retention {
 }
 
 /// Logs that can only go together: one, and any after it that are missing or have a damaged head.
-struct Stretch {
+struct PurgeGroup {
     logs: Vec<Arc<LogFile>>,
     /// All that is purged once they have gone.
     gone: GtidSet,
@@ -87,13 +87,13 @@ impl Store {
         mut due: impl FnMut(&LogFile) -> Result<bool, StoreError>,
         purged: &mut Purged,
     ) -> Result<(), StoreError> {
-        while let Some(Stretch { logs: stretch, gone }) = self.oldest_stretch()? {
-            for log in &stretch {
+        while let Some(PurgeGroup { logs, gone }) = self.oldest_group()? {
+            for log in &logs {
                 if !due(log)? {
                     return Ok(());
                 }
             }
-            let (oldest, last) = (&stretch[0], &stretch[stretch.len() - 1]);
+            let (oldest, last) = (&logs[0], &logs[logs.len() - 1]);
             // Freeing a large file takes long. This handle puts that off until the lock is free.
             let _blocks = File::open(&oldest.path);
             let mut catalog = self.catalog.lock();
@@ -104,20 +104,20 @@ impl Store {
                 break;
             }
             // Backwards, so that after a crash the oldest log still says what is purged.
-            for log in stretch.iter().rev() {
+            for log in logs.iter().rev() {
                 match fs::remove_file(&log.path) {
                     Err(error) if error.kind() == io::ErrorKind::NotFound => {}
                     outcome => outcome.during("delete", &log.path)?,
                 }
                 catalog.damage.remove(&log.number);
             }
-            catalog.logs.drain(..stretch.len());
-            purged.files += stretch.len();
+            catalog.logs.drain(..logs.len());
+            purged.files += logs.len();
             self.state
                 .mark_purged(&gone)
                 .map_err(|error| StoreError::unusable(&last.path, error))?;
             drop(catalog);
-            for log in &stretch {
+            for log in &logs {
                 log.unmark();
                 tracing::info!("purged {}", log.name);
             }
@@ -127,12 +127,12 @@ impl Store {
         Ok(())
     }
 
-    fn oldest_stretch(&self) -> Result<Option<Stretch>, StoreError> {
+    fn oldest_group(&self) -> Result<Option<PurgeGroup>, StoreError> {
         let Some(oldest) = self.catalog.lock().logs.front().cloned() else { return Ok(None) };
         let Some(kept) = LogFile::open_first(self.logs_after(&oldest))? else { return Ok(None) };
         let catalog = self.catalog.lock();
-        let stretch = catalog.logs.iter().take_while(|log| log.number < kept.log.number);
-        Ok(Some(Stretch { logs: stretch.cloned().collect(), gone: kept.previous }))
+        let logs = catalog.logs.iter().take_while(|log| log.number < kept.log.number);
+        Ok(Some(PurgeGroup { logs: logs.cloned().collect(), gone: kept.previous }))
     }
 }
 

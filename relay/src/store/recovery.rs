@@ -11,7 +11,7 @@ use std::path::Path;
 use gtid_binlog::FormatDescription;
 use gtid_core::GtidSet;
 
-use super::error::{During, StoreError};
+use super::error::{IoContext, StoreError};
 use super::folder::{Folder, INDEX};
 use super::journal;
 use super::log_file::{LogFile, clear_in_use};

@@ -7,7 +7,7 @@ use std::path::Path;
 use gtid_binlog::{EventType, FormatDescription, ReadErrorKind, Reader, Step, Walk};
 use gtid_core::GtidSet;
 
-use super::error::{During, StoreError};
+use super::error::{IoContext, StoreError};
 
 pub(super) struct Head {
     pub(super) format: FormatDescription,

@@ -7,7 +7,7 @@ use gtid_core::{GtidSet, Uuid};
 use gtid_harness::decode_text;
 use serde_json::{Value, json};
 
-use super::error::{During, StoreError};
+use super::error::{IoContext, StoreError};
 use super::handle::Store;
 
 pub(crate) const NAME: &str = "relay.refused";

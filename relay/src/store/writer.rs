@@ -12,7 +12,7 @@ use gtid_binlog::{
 use gtid_core::{Gtid, GtidSet};
 use gtid_state::{Claim, Owner, Ownership};
 
-use super::error::{During, StoreError};
+use super::error::{IoContext, StoreError};
 use super::handle::Store;
 use super::log_file::{LogFile, clear_in_use};
 use super::syncer::{Batch, Syncer, Target};

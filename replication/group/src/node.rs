@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::Mutex;
 
-use crate::wire::{self, Frame, Standing};
+use crate::wire::{self, Frame, Role};
 use crate::{
     ControlError, GroupId, JoinError, JoinMode, Listener, ListenerHandle, MemberId, Offer, Options,
     SendError, TooLarge, View,
@@ -168,13 +168,8 @@ impl Node {
     fn enqueue(&self, state: &mut State, frame: Frame<'_>, size: usize) {
         let limit = self.options.max_message_size as usize;
         let fits = |batch: &Vec<u8>| batch.len() + wire::FRAME_OVERHEAD + size <= limit;
-        let (mut batch, counted) = match state
-            .batches
-            .back()
-            .is_some_and(fits)
-            .then(|| state.batches.pop_back())
-            .flatten()
-        {
+        let has_room = state.batches.back().is_some_and(fits);
+        let (mut batch, counted) = match has_room.then(|| state.batches.pop_back()).flatten() {
             Some(batch) => {
                 let len = batch.len();
                 (batch, len)
@@ -241,7 +236,7 @@ impl Node {
     }
 
     /// Queues an offer whatever the queue holds, since every member waits for it.
-    pub(crate) fn send_offer(&self, round: u64, standing: Standing, data: &[u8]) {
+    pub(crate) fn send_offer(&self, round: u64, role: Role, data: &[u8]) {
         let piece_size = (self.options.max_message_size as usize).clamp(1, Offer::MAX_SIZE);
         let mut state = self.state.lock();
         if data.len() <= Offer::MAX_SIZE {
@@ -249,7 +244,7 @@ impl Node {
                 self.enqueue(&mut state, Frame::Piece { round, data }, data.len());
             }
         }
-        self.enqueue(&mut state, Frame::Offer { round, size: data.len() as u64, standing }, 0);
+        self.enqueue(&mut state, Frame::Offer { round, size: data.len() as u64, role }, 0);
         drop(state);
         (self.wake)();
     }

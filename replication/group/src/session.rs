@@ -1,4 +1,4 @@
-//! One stay in the group: turns a totally ordered log into views and messages.
+//! One membership, from join to departure: turns a totally ordered log into views and messages.
 //!
 //! A binding supplies only the log. Every decision here follows from the entries alone, so members
 //! agree without a vote.
@@ -9,10 +9,10 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 
 use crate::node::Node;
-use crate::wire::{self, Frame, Standing};
+use crate::wire::{self, Frame, Role};
 use crate::{JoinError, JoinMode, MemberId, Offer, TooLarge, View, ViewId, ViewStatus};
 
-/// Tells apart the stays of members that have the same name.
+/// Tells apart the memberships of members that have the same name.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) struct Incarnation(pub(crate) i64);
 
@@ -52,7 +52,7 @@ pub(crate) struct Peer {
 #[derive(Debug)]
 pub(crate) struct Session {
     node: Arc<Node>,
-    standing: Standing,
+    role: Role,
     /// Who is in as of the latest entry, longest-serving first.
     roster: Vec<Peer>,
     /// The members of the latest view; none before the first.
@@ -75,8 +75,8 @@ struct Exchange {
 #[derive(Clone, Debug, Default)]
 struct PendingOffer {
     data: Vec<u8>,
-    /// Its full size and its maker's standing, once it is whole.
-    end: Option<(u64, Standing)>,
+    /// Its full size and its maker's role, once it is whole.
+    end: Option<(u64, Role)>,
 }
 
 enum Ending {
@@ -89,9 +89,9 @@ impl Session {
     pub(crate) fn new(node: Arc<Node>, mode: JoinMode, clock: u64, roster: Vec<Peer>) -> Self {
         Self {
             node,
-            standing: match mode {
-                JoinMode::Existing => Standing::Joiner,
-                JoinMode::FoundIfEmpty => Standing::Founder { clock },
+            role: match mode {
+                JoinMode::Existing => Role::Joiner,
+                JoinMode::FoundIfEmpty => Role::Founder { clock },
             },
             roster,
             installed: Vec::new(),
@@ -101,7 +101,7 @@ impl Session {
         }
     }
 
-    /// Breaks once the stay is over and the listeners have been told.
+    /// Breaks once the membership is over and the listeners have been told.
     pub(crate) fn handle(&mut self, input: Input) -> ControlFlow<()> {
         let ending = match contain_panic(|| self.advance(input)) {
             Some(Ok(())) => return ControlFlow::Continue(()),
@@ -164,9 +164,9 @@ impl Session {
                     offer.data.extend_from_slice(data);
                 }
             }
-            Frame::Offer { round, size, standing } => {
+            Frame::Offer { round, size, role } => {
                 if let Some(offer) = self.pending_offer(sender, round)? {
-                    offer.end = Some((size, standing));
+                    offer.end = Some((size, role));
                     self.install_if_ready()?;
                 }
             }
@@ -180,11 +180,11 @@ impl Session {
         sender: &MemberId,
         round: u64,
     ) -> Result<Option<&mut PendingOffer>, Ending> {
-        let seat = self.roster.iter().position(|peer| peer.id == *sender);
-        match (&mut self.exchange, seat) {
+        let index = self.roster.iter().position(|peer| peer.id == *sender);
+        match (&mut self.exchange, index) {
             (Some(exchange), _) if round < exchange.round => Ok(None),
-            (Some(exchange), Some(seat)) if round == exchange.round => {
-                Ok(Some(&mut exchange.offers[seat]))
+            (Some(exchange), Some(index)) if round == exchange.round => {
+                Ok(Some(&mut exchange.offers[index]))
             }
             // The sender answers a change that never came here, so the log has a hole.
             _ => Err(Ending::Out(ViewStatus::FellBehind)),
@@ -217,7 +217,7 @@ impl Session {
                 data = listener.offer(&members, &joining);
             }
         });
-        self.node.send_offer(round, self.standing, &data);
+        self.node.send_offer(round, self.role, &data);
     }
 
     fn install_if_ready(&mut self) -> Result<(), Ending> {
@@ -228,10 +228,10 @@ impl Session {
         else {
             return Ok(());
         };
-        let standings = exchange.offers.iter().filter_map(|offer| Some(offer.end?.1));
-        let id = next_view_id(standings).ok_or(Ending::NoGroup)?;
+        let roles = exchange.offers.iter().filter_map(|offer| Some(offer.end?.1));
+        let id = next_view_id(roles).ok_or(Ending::NoGroup)?;
         let previous = mem::replace(&mut self.installed, self.roster.clone());
-        self.standing = Standing::Member { founded: id.founded, counter: id.counter };
+        self.role = Role::Member { founded: id.founded, counter: id.counter };
         let view = View {
             group: self.node.group.clone(),
             id,
@@ -261,8 +261,8 @@ impl Session {
 
     fn end(&self, ending: Ending) {
         let node = &self.node;
-        match (ending, self.standing) {
-            (Ending::Out(status), Standing::Member { founded, counter }) => {
+        match (ending, self.role) {
+            (Ending::Out(status), Role::Member { founded, counter }) => {
                 let view = View {
                     group: node.group.clone(),
                     id: ViewId { founded, counter }.next(),
@@ -293,13 +293,13 @@ impl PendingOffer {
 }
 
 /// The successor of the view that any member has; failing that, the first founder's first view.
-fn next_view_id(mut standings: impl Iterator<Item = Standing> + Clone) -> Option<ViewId> {
-    let continued = standings.clone().find_map(|standing| match standing {
-        Standing::Member { founded, counter } => Some(ViewId { founded, counter }.next()),
+fn next_view_id(mut roles: impl Iterator<Item = Role> + Clone) -> Option<ViewId> {
+    let continued = roles.clone().find_map(|role| match role {
+        Role::Member { founded, counter } => Some(ViewId { founded, counter }.next()),
         _ => None,
     });
-    continued.or(standings.find_map(|standing| match standing {
-        Standing::Founder { clock } => Some(ViewId { founded: clock, counter: 1 }),
+    continued.or(roles.find_map(|role| match role {
+        Role::Founder { clock } => Some(ViewId { founded: clock, counter: 1 }),
         _ => None,
     }))
 }

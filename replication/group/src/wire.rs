@@ -7,9 +7,9 @@
 //! | --- | --- | --- |
 //! | 1 | message | the bytes |
 //! | 2 | piece of an offer | round, the bytes |
-//! | 3 | end of an offer | round, size of the offer, standing |
+//! | 3 | end of an offer | round, size of the offer, role |
 //!
-//! A standing is empty for a joiner, the clock for a founder, and the view id for a member.
+//! A role is empty for a joiner, the clock for a founder, and the view id for a member.
 
 const VERSION: u8 = 1;
 const MESSAGE: u8 = 1;
@@ -23,12 +23,12 @@ pub(crate) const FRAME_OVERHEAD: usize = 5;
 pub(crate) enum Frame<'a> {
     Message(&'a [u8]),
     Piece { round: u64, data: &'a [u8] },
-    Offer { round: u64, size: u64, standing: Standing },
+    Offer { round: u64, size: u64, role: Role },
 }
 
 /// What the maker of an offer knows of the group, from which all work out the next view's id.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub(crate) enum Standing {
+pub(crate) enum Role {
     Joiner,
     Founder { clock: u64 },
     Member { founded: u64, counter: u64 },
@@ -63,10 +63,10 @@ impl<'a> Frame<'a> {
         match self {
             Self::Message(bytes) => write(MESSAGE, &[], bytes),
             Self::Piece { round, data } => write(PIECE, &[round], data),
-            Self::Offer { round, size, standing } => match standing {
-                Standing::Joiner => write(OFFER, &[round, size], &[]),
-                Standing::Founder { clock } => write(OFFER, &[round, size, clock], &[]),
-                Standing::Member { founded, counter } => {
+            Self::Offer { round, size, role } => match role {
+                Role::Joiner => write(OFFER, &[round, size], &[]),
+                Role::Founder { clock } => write(OFFER, &[round, size, clock], &[]),
+                Role::Member { founded, counter } => {
                     write(OFFER, &[round, size, founded, counter], &[]);
                 }
             },
@@ -80,16 +80,16 @@ impl<'a> Frame<'a> {
             (PIECE, (&[round, ..], _)) => {
                 Some(Self::Piece { round: number(round), data: &body[round.len()..] })
             }
-            (OFFER, (&[round, size, ref standing @ ..], [])) => {
-                let standing = match *standing {
-                    [] => Standing::Joiner,
-                    [clock] => Standing::Founder { clock: number(clock) },
+            (OFFER, (&[round, size, ref role @ ..], [])) => {
+                let role = match *role {
+                    [] => Role::Joiner,
+                    [clock] => Role::Founder { clock: number(clock) },
                     [founded, counter] => {
-                        Standing::Member { founded: number(founded), counter: number(counter) }
+                        Role::Member { founded: number(founded), counter: number(counter) }
                     }
                     _ => return None,
                 };
-                Some(Self::Offer { round: number(round), size: number(size), standing })
+                Some(Self::Offer { round: number(round), size: number(size), role })
             }
             _ => None,
         }
@@ -124,9 +124,9 @@ mod tests {
         Frame::Message(b"hello"),
         Frame::Message(b""),
         Frame::Piece { round: 7, data: b"state" },
-        Frame::Offer { round: 7, size: 5, standing: Standing::Member { founded: 99, counter: 2 } },
-        Frame::Offer { round: 8, size: 0, standing: Standing::Founder { clock: 99 } },
-        Frame::Offer { round: 9, size: 0, standing: Standing::Joiner },
+        Frame::Offer { round: 7, size: 5, role: Role::Member { founded: 99, counter: 2 } },
+        Frame::Offer { round: 8, size: 0, role: Role::Founder { clock: 99 } },
+        Frame::Offer { round: 9, size: 0, role: Role::Joiner },
     ];
 
     fn fixture() -> Vec<u8> {

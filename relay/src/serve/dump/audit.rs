@@ -43,7 +43,7 @@ pub(super) struct Shortfall {
     pub(super) damage: Option<Damage>,
     /// A reader that has those transactions loses nothing by going on. Not so if the next log is of
     /// another history, or if it is unknown what the reader has seen.
-    pub(super) is_all: bool,
+    pub(super) is_exhaustive: bool,
 }
 
 impl<'a> Audit<'a> {
@@ -135,6 +135,10 @@ impl<'a> Audit<'a> {
             gtids = damage.as_ref().map(|damage| &gtids & &damage.lost).unwrap_or_default();
         }
         let is_fork = goes_back && damage.is_some();
-        Ok(Shortfall { gtids, damage, is_all: !is_fork && (self.is_from_start || !is_flawed) })
+        Ok(Shortfall {
+            gtids,
+            damage,
+            is_exhaustive: !is_fork && (self.is_from_start || !is_flawed),
+        })
     }
 }

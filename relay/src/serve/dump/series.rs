@@ -65,11 +65,11 @@ fn next_log(
     executed: Option<&GtidSet>,
 ) -> Result<Box<dyn Log>, Failure> {
     let next = log.next()?;
-    let Shortfall { gtids, damage, is_all } =
+    let Shortfall { gtids, damage, is_exhaustive } =
         stream.audit().shortfall(next.as_deref(), stream.ended_with(), flaw.is_some())?;
     // Only a client with a set can show that it does not need what is lost.
     let missing = &gtids - executed.unwrap_or(store.declared());
-    let may_go_on = is_all && missing.is_empty() && (flaw.is_none() || executed.is_some());
+    let may_go_on = is_exhaustive && missing.is_empty() && (flaw.is_none() || executed.is_some());
     match (next, flaw) {
         (Some(next), _) if may_go_on => Ok(next),
         (_, Some(Flaw { offset, why })) => {

@@ -18,8 +18,8 @@
 mod connection;
 mod entries;
 mod lease;
+mod membership;
 mod options;
-mod stay;
 mod watch;
 
 use std::sync::Arc;
@@ -74,7 +74,7 @@ impl EtcdMember {
         let serve = async move || {
             loop {
                 match node.take_join_request() {
-                    Some(mode) => stay::run(&node, &etcd, &refusal, &woken, mode).await,
+                    Some(mode) => membership::run(&node, &etcd, &refusal, &woken, mode).await,
                     None => woken.notified().await,
                 }
             }

@@ -8,7 +8,7 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::{self, Instant};
 
 use super::connection::Connection;
-use super::stay::{Stay, history_is_lost};
+use super::membership::{Membership, history_is_lost};
 use crate::ViewStatus;
 use crate::session::{Entry, Input};
 
@@ -40,7 +40,7 @@ struct Cache {
     loose: u64,
 }
 
-impl Stay<'_> {
+impl Membership<'_> {
     /// Passes on every entry after this member's join at `revision`, once. Returns only when that
     /// has become impossible.
     pub(super) async fn follow(

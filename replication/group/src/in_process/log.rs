@@ -64,8 +64,8 @@ impl Log {
     }
 
     pub(super) fn revoke(&mut self, incarnation: Incarnation) {
-        let seat = self.roster().position(|peer| peer.incarnation == incarnation);
-        if let Some(lease) = seat.map(|seat| self.leases.remove(seat)) {
+        let index = self.roster().position(|peer| peer.incarnation == incarnation);
+        if let Some(lease) = index.map(|index| self.leases.remove(index)) {
             self.push(Entry::Gone(lease.holder.id));
         }
     }

@@ -18,7 +18,7 @@ pub(super) struct World {
     pub(super) halted: bool,
     clock: Clock,
     log: Log,
-    seats: Vec<Seat>,
+    members: Vec<Member>,
     links: HashMap<MemberId, Link>,
 }
 
@@ -39,15 +39,15 @@ struct Clock {
 }
 
 #[derive(Debug)]
-struct Seat {
+struct Member {
     node: Arc<Node>,
     /// A join that is not in the log yet, and when it gives up.
     request: Option<(JoinMode, Duration)>,
-    stay: Option<Stay>,
+    membership: Option<Membership>,
 }
 
 #[derive(Debug)]
-struct Stay {
+struct Membership {
     incarnation: Incarnation,
     reader: Arc<Reader>,
     unread: u64,
@@ -77,7 +77,7 @@ impl World {
             halted: false,
             clock: Clock { epoch: seed, now: Duration::ZERO, next: None, random },
             log: Log::default(),
-            seats: Vec::new(),
+            members: Vec::new(),
             links: HashMap::new(),
         }
     }
@@ -87,11 +87,11 @@ impl World {
     }
 
     pub(super) fn add(&mut self, node: Arc<Node>) {
-        self.seats.push(Seat { node, request: None, stay: None });
+        self.members.push(Member { node, request: None, membership: None });
     }
 
     pub(super) fn remove(&mut self, node: &Arc<Node>) {
-        self.seats.retain(|seat| !Arc::ptr_eq(&seat.node, node));
+        self.members.retain(|member| !Arc::ptr_eq(&member.node, node));
     }
 
     pub(super) fn link(&mut self, member: &MemberId) -> &mut Link {
@@ -99,56 +99,61 @@ impl World {
     }
 
     pub(super) fn is_deserted(&self) -> bool {
-        self.seats.iter().all(|seat| seat.node.is_outside())
+        self.members.iter().all(|member| member.node.is_outside())
     }
 
     /// Returns what listeners must hear, and when there will be more to do.
     pub(super) fn step(&mut self, now: Duration) -> (Vec<Delivery>, Option<Duration>) {
-        let Self { halted, clock, log, seats, links } = self;
+        let Self { halted, clock, log, members, links } = self;
         (clock.now, clock.next) = (now, None);
-        let link = |seat: &Seat| {
-            let link = links.get(&seat.node.id).copied().unwrap_or_default();
+        let link = |member: &Member| {
+            let link = links.get(&member.node.id).copied().unwrap_or_default();
             Link { cut: link.cut || *halted, ..link }
         };
         let mut deliveries = Vec::new();
 
-        for seat in &mut *seats {
-            let ended = seat.stay.take_if(|stay| stay.reader.ended.load(Ordering::Relaxed));
-            if let Some(stay) = ended.filter(|_| !link(seat).cut) {
-                log.revoke(stay.incarnation);
+        for member in &mut *members {
+            let ended = member
+                .membership
+                .take_if(|membership| membership.reader.ended.load(Ordering::Relaxed));
+            if let Some(membership) = ended.filter(|_| !link(member).cut) {
+                log.revoke(membership.incarnation);
             }
         }
-        let stays = || seats.iter().filter_map(|seat| Some((seat, seat.stay.as_ref()?)));
+        let joined =
+            || members.iter().filter_map(|member| Some((member, member.membership.as_ref()?)));
         log.trim(
-            stays().map(|(_, stay)| stay.unread).min().unwrap_or(u64::MAX),
-            stays().map(|(seat, _)| seat.node.cache_size()).min().unwrap_or(0),
+            joined().map(|(_, membership)| membership.unread).min().unwrap_or(u64::MAX),
+            joined().map(|(member, _)| member.node.cache_size()).min().unwrap_or(0),
         );
         if *halted {
             log.refresh_leases();
         } else {
-            let is_heard =
-                |who| stays().any(|(seat, stay)| stay.incarnation == who && !link(seat).cut);
+            let is_heard = |who| {
+                joined()
+                    .any(|(member, membership)| membership.incarnation == who && !link(member).cut)
+            };
             log.check_leases(now, is_heard, |time| clock.has_come(time));
         }
 
-        for seat in &mut *seats {
-            let link = link(seat);
-            if let Some(stay) = &mut seat.stay {
-                stay.send(&seat.node, link, log, clock);
-            } else if let Err(error) = seat.join(link, log, clock) {
-                deliveries.push(Delivery::JoinFailed(seat.node.clone(), error));
+        for member in &mut *members {
+            let link = link(member);
+            if let Some(membership) = &mut member.membership {
+                membership.send(&member.node, link, log, clock);
+            } else if let Err(error) = member.join(link, log, clock) {
+                deliveries.push(Delivery::JoinFailed(member.node.clone(), error));
             }
         }
-        for seat in seats {
-            let link = link(seat);
-            let Some(stay) = &mut seat.stay else { continue };
+        for member in members {
+            let link = link(member);
+            let Some(membership) = &mut member.membership else { continue };
             let inputs = if link.cut {
-                stay.wait_in_vain(&seat.node, clock)
+                membership.wait_in_vain(&member.node, clock)
             } else {
-                stay.read(link, log, clock)
+                membership.read(link, log, clock)
             };
             if !inputs.is_empty() {
-                deliveries.push(Delivery::Inputs(stay.reader.clone(), inputs));
+                deliveries.push(Delivery::Inputs(membership.reader.clone(), inputs));
             }
         }
         (deliveries, clock.next)
@@ -169,7 +174,7 @@ impl Clock {
     }
 }
 
-impl Seat {
+impl Member {
     fn join(&mut self, link: Link, log: &mut Log, clock: &mut Clock) -> Result<(), JoinError> {
         let node = &self.node;
         if let Some(mode) = node.take_join_request() {
@@ -186,7 +191,7 @@ impl Seat {
         }
         let founded = clock.epoch.wrapping_add(clock.now.as_micros() as u64);
         let session = Session::new(node.clone(), mode, founded, log.roster().cloned().collect());
-        self.stay = Some(Stay {
+        self.membership = Some(Membership {
             unread: log.end(),
             incarnation: log.admit(&node.id, &node.options),
             reader: Arc::new(Reader { session: Mutex::new(session), ended: false.into() }),
@@ -199,7 +204,7 @@ impl Seat {
     }
 }
 
-impl Stay {
+impl Membership {
     fn send(&mut self, node: &Node, link: Link, log: &mut Log, clock: &mut Clock) {
         while !link.cut && log.has_lease(self.incarnation) && node.has_outgoing() {
             let send_at = *self.send_at.get_or_insert_with(|| clock.after_delay(link));

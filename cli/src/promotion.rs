@@ -20,7 +20,7 @@ pub(crate) struct Contender<'a> {
 }
 
 #[derive(Debug, Default, Serialize)]
-pub(crate) struct Succession<'a> {
+pub(crate) struct Promotion<'a> {
     /// The server that lacks least. There is none if all are relays.
     pub(crate) candidate: Option<&'a str>,
     /// What it has received, but not applied yet.
@@ -36,7 +36,7 @@ pub(crate) struct Fetch<'a> {
     pub(crate) set: GtidSet,
 }
 
-impl<'a> Succession<'a> {
+impl<'a> Promotion<'a> {
     /// `everything` is what the contenders hold together.
     pub(crate) fn of(
         contenders: &[Contender<'a>],

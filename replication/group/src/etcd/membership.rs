@@ -1,4 +1,4 @@
-//! One stay in a group on etcd: getting in, keeping the leases, and writing batches.
+//! One membership on etcd, from join to departure: getting in, keeping the leases, and writing batches.
 
 use std::cell::Cell;
 use std::future;
@@ -25,7 +25,7 @@ use crate::{JoinError, JoinMode, ViewStatus, wire};
 const UNREAD_ENTRIES: usize = 16;
 const PAUSE_BETWEEN_JOINS: Duration = Duration::from_millis(100);
 
-pub(super) struct Stay<'a> {
+pub(super) struct Membership<'a> {
     pub(super) node: &'a Node,
     pub(super) etcd: &'a EtcdOptions,
     pub(super) compaction_refusal: &'a Mutex<Option<String>>,
@@ -40,17 +40,17 @@ pub(super) struct Stay<'a> {
 
 /// A place in the history of one cluster.
 #[derive(Clone, Copy)]
-struct Moment {
+struct Position {
     cluster: u64,
     revision: i64,
 }
 
 /// What came of an attempt to write the member key.
 enum Put {
-    Written(Moment),
+    Written(Position),
     /// Not written, though the key is this incarnation's: an earlier attempt may have got through.
-    Ours(Moment, KeyValue),
-    NotOurs(Moment),
+    Ours(Position, KeyValue),
+    NotOurs(Position),
 }
 
 /// Joins, and returns once the listeners have heard of the end.
@@ -61,7 +61,7 @@ pub(super) async fn run(
     woken: &Notify,
     mode: JoinMode,
 ) {
-    let stay = Stay {
+    let membership = Membership {
         node,
         etcd,
         compaction_refusal,
@@ -70,33 +70,33 @@ pub(super) async fn run(
         short_lease: Cell::new(0),
         announced: Cell::new(false),
     };
-    let mut connection = Connection::new(etcd, stay.heartbeat());
-    match stay.enter(&mut connection).await {
+    let mut connection = Connection::new(etcd, membership.heartbeat());
+    match membership.enter(&mut connection).await {
         Ok((joined, roster)) => {
             let session = Session::new(node.clone(), mode, session::wall_clock(), roster);
-            stay.take_part(&mut connection, session, joined, woken).await;
-            stay.give_up_leases(&mut connection).await;
+            membership.take_part(&mut connection, session, joined, woken).await;
+            membership.give_up_leases(&mut connection).await;
         }
         Err(error) => {
-            stay.give_up_leases(&mut connection).await;
+            membership.give_up_leases(&mut connection).await;
             let node = node.clone();
             let _ = task::spawn_blocking(move || node.fail_join(&error)).await;
         }
     }
 }
 
-impl Stay<'_> {
+impl Membership<'_> {
     /// The pace of lease renewals and of idle writes, and the first timeout of a request.
     pub(super) fn heartbeat(&self) -> Duration {
         (self.node.options.suspect_timeout / 3)
             .clamp(Duration::from_millis(250), Duration::from_secs(5))
     }
 
-    /// Creates the member key. Gives the moment, and those who were in just before.
+    /// Creates the member key. Gives the position, and those who were in just before.
     async fn enter(
         &self,
         connection: &mut Connection<'_>,
-    ) -> Result<(Moment, Vec<Peer>), JoinError> {
+    ) -> Result<(Position, Vec<Peer>), JoinError> {
         let mut obstacle = JoinError::Failed("etcd does not answer".into());
         let attempts = async {
             loop {
@@ -119,7 +119,7 @@ impl Stay<'_> {
     async fn try_to_enter(
         &self,
         client: &mut Client,
-    ) -> Result<Option<(Moment, Vec<Peer>)>, Error> {
+    ) -> Result<Option<(Position, Vec<Peer>)>, Error> {
         if !renew(client, self.incarnation.get().0).await? {
             self.incarnation.set(Incarnation(grant(client, self.node.options.lease()).await?));
             // The old short lease holds the old incarnation's key, and must not get a second.
@@ -133,7 +133,7 @@ impl Stay<'_> {
         ];
         let joined = match self.put_if(client, conditions.into(), wire::empty_batch()).await? {
             Put::Written(now) => now,
-            Put::Ours(now, key) => Moment { revision: key.create_revision(), ..now },
+            Put::Ours(now, key) => Position { revision: key.create_revision(), ..now },
             Put::NotOurs(_) => return Ok(None),
         };
         let before = GetOptions::new().with_prefix().with_revision(joined.revision - 1);
@@ -152,7 +152,7 @@ impl Stay<'_> {
         &self,
         connection: &mut Connection<'_>,
         mut session: Session,
-        joined: Moment,
+        joined: Position,
         woken: &Notify,
     ) {
         let (inputs, mut unread) = mpsc::channel(UNREAD_ENTRIES);
@@ -217,7 +217,7 @@ impl Stay<'_> {
     async fn write(
         &self,
         connection: &mut Connection<'_>,
-        mut latest: Moment,
+        mut latest: Position,
         woken: &Notify,
     ) -> ViewStatus {
         let key = self.keys.member(&self.node.id);
@@ -260,10 +260,10 @@ impl Stay<'_> {
         }
     }
 
-    /// Whether etcd's history is without this member's write at `moment`. It cannot tell for a
+    /// Whether etcd's history is without this member's write at `position`. It cannot tell for a
     /// compacted one.
-    async fn lacks_write(&self, client: &mut Client, moment: Moment) -> Result<bool, Error> {
-        let then = GetOptions::new().with_revision(moment.revision);
+    async fn lacks_write(&self, client: &mut Client, position: Position) -> Result<bool, Error> {
+        let then = GetOptions::new().with_revision(position.revision);
         match whole_values(client).get(self.keys.member(&self.node.id), Some(then)).await {
             Ok(found) => Ok(found.kvs().iter().all(|key| key.lease() != self.incarnation.get().0)),
             Err(Error::GRpcStatus(status)) if status.message().contains("compacted") => Ok(false),
@@ -301,7 +301,7 @@ impl Stay<'_> {
             // An empty answer says nothing about the key, so it counts as none.
             return Err(Error::Internal("the answer to a transaction is empty".into()));
         };
-        let now = Moment { cluster: header.cluster_id(), revision: header.revision() };
+        let now = Position { cluster: header.cluster_id(), revision: header.revision() };
         let TxnOpResponse::Get(mut stored) = part else { return Ok(Put::Written(now)) };
         Ok(match stored.take_kvs().pop().filter(|stored| stored.lease() == lease) {
             Some(stored) => Put::Ours(now, stored),

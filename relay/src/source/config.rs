@@ -80,6 +80,11 @@ impl Config {
             writable,
         })
     }
+
+    /// The listed host with this name and port.
+    pub(super) fn find_host(&self, host: &str, port: u16) -> Option<&Address> {
+        self.connector.addresses().iter().find(|it| it.host() == host && it.port() == port)
+    }
 }
 
 fn read_connector(section: Section<'_>, timeout: Duration) -> PluginResult<Connector> {

@@ -10,6 +10,7 @@ use gtid_harness::{Registry, ServiceError};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::config::Config;
+use crate::registry;
 use crate::status::{SourceState, Status};
 use crate::store::{Store, StoreError, WriteError};
 
@@ -46,7 +47,7 @@ pub(super) enum Order {
 impl Control {
     /// `None` if the relay has no `[source]`. It is there once every plugin is initialised.
     pub(crate) fn find(registry: &Registry) -> Option<Arc<Self>> {
-        registry.acquire::<Arc<Self>>("source").ok().map(|service| Arc::clone(&service))
+        registry::shared(registry, "source").ok()
     }
 
     /// Ends the intake, also across restarts. Once this returns, nothing more is stored or
@@ -125,7 +126,7 @@ impl Control {
     }
 
     pub(super) fn register(self: &Arc<Self>, registry: &Registry) -> Result<(), ServiceError> {
-        registry.register("source.relay", Arc::new(Arc::clone(self)))
+        registry::offer(registry, "source", self)
     }
 
     pub(super) fn shut_down(&self) {

@@ -31,10 +31,8 @@ impl Plugin for SourcePlugin {
         let (store, status) = (services::store(cx.registry())?, services::status(cx.registry())?);
         // After a failover, the host at the head of the list may be a stale former source.
         let last = services::journal(cx.registry())?.source();
-        let hosts = config.connector.addresses();
-        let first = last
-            .and_then(|row| hosts.iter().find(|it| it.host() == row.host && it.port() == row.port));
-        Report::show_host(&status, first.unwrap_or(&hosts[0]), &config);
+        let first = last.and_then(|row| config.find_host(&row.host, row.port));
+        Report::show_host(&status, first.unwrap_or(&config.connector.addresses()[0]), &config);
         let control = Arc::new(Control::new(store, status, config)?);
         control.register(cx.registry())?;
         let reload = Reload::new(Arc::clone(&control), cx.only_section()?);

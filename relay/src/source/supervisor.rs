@@ -79,8 +79,8 @@ impl<'a> Supervisor<'a> {
             .allow_behind(config.allow_behind)
             .writable(config.writable)
             .semi_sync(config.semi_sync);
-        let (hosts, (host, port)) = (config.connector.addresses(), self.report.last_followed());
-        if let Some(last) = hosts.iter().find(|it| it.host() == host && it.port() == port) {
+        let (host, port) = self.report.last_followed();
+        if let Some(last) = config.find_host(host, port) {
             options = options.first_host(last.clone());
         }
         let refused = verdicts.iter().filter(|verdict| !verdict.is_accepted);

@@ -18,6 +18,7 @@ mod hold;
 mod identity;
 mod inspect;
 mod journal;
+mod json_file;
 mod log_file;
 mod name;
 mod patrol;

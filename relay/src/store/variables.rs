@@ -2,12 +2,11 @@
 //!
 //! CDC clients ask for them before they resume, and may need the relay most when its source is gone.
 
-use anyhow::Context;
-use gtid_harness::decode_text;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::error::StoreError;
 use super::handle::Store;
+use super::json_file;
 use crate::status::BinlogSettings;
 
 const NAME: &str = "relay.variables";
@@ -36,12 +35,7 @@ pub(super) fn encode(settings: &BinlogSettings) -> String {
 }
 
 pub(super) fn decode(bytes: &[u8]) -> anyhow::Result<BinlogSettings> {
-    let file: Value = serde_json::from_str(&decode_text(bytes)?)?;
-    let format = file["format"].as_u64().context("it names no format")?;
-    anyhow::ensure!(
-        format <= FORMAT,
-        "it has format {format}, and this relay reads only format {FORMAT}; upgrade the relay"
-    );
+    let file = json_file::decode(bytes, FORMAT)?;
     let text = |key| file[key].as_str().map(str::to_owned);
     Ok(BinlogSettings {
         format: text("binlog_format"),

@@ -4,11 +4,11 @@ use std::{fs, io};
 
 use anyhow::Context;
 use gtid_core::{GtidSet, Uuid};
-use gtid_harness::decode_text;
 use serde_json::{Value, json};
 
 use super::error::{IoContext, StoreError};
 use super::handle::Store;
+use super::json_file;
 
 pub(crate) const NAME: &str = "relay.refused";
 const FORMAT: u64 = 1;
@@ -72,12 +72,7 @@ pub(super) fn encode(verdicts: &[Verdict]) -> String {
 }
 
 pub(super) fn decode(bytes: &[u8]) -> anyhow::Result<Vec<Verdict>> {
-    let file: Value = serde_json::from_str(&decode_text(bytes)?)?;
-    let format = file["format"].as_u64().context("it names no format")?;
-    anyhow::ensure!(
-        format <= FORMAT,
-        "it has format {format}, and this relay reads only format {FORMAT}; upgrade the relay"
-    );
+    let file = json_file::decode(bytes, FORMAT)?;
     let decode_one = |server: &Value| {
         let text = |key| server[key].as_str().with_context(|| format!("a server has no {key:?}"));
         Ok(Verdict {

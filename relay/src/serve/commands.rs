@@ -27,7 +27,10 @@ pub(super) fn run(server: &Server, client: &Client, mut connection: Connection) 
         // Health checks connect and hang up.
         Err(probe @ Failure::Disconnected(wire::Error::Closed)) => Err(probe),
         Err(failure) => {
-            counters.refused_logins.add(1);
+            match errors::TOO_MANY_CONNECTIONS.is_code_of(&failure) {
+                true => counters.refused_connections.add(1),
+                false => counters.refused_logins.add(1),
+            }
             tracing::warn!("refused a login from {}: {failure}", client.address);
             Err(failure)
         }

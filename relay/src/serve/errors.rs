@@ -53,6 +53,10 @@ impl Code {
     pub(super) fn fail<T>(self, message: impl Display) -> Result<T, Failure> {
         Err(self.with(message).into())
     }
+
+    pub(super) fn is_code_of(self, failure: &Failure) -> bool {
+        matches!(failure, Failure::Refused(error) if error.code() == self.0)
+    }
 }
 
 /// Why a login, statement or dump did not succeed.

@@ -29,7 +29,6 @@ pub(super) fn log_in<'a>(
         ));
     };
     if !server.clients.seat(client, account.is_admin) {
-        server.status.counters.refused_connections.add(1);
         return errors::TOO_MANY_CONNECTIONS.fail("Too many connections");
     }
     login.accept(connection)?;

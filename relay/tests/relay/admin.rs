@@ -58,6 +58,7 @@ fn one_connection_beyond_the_limit_is_kept_for_the_admin() {
     let another = || Conn::new(relay.options().user(Some("admin")).pass(Some("0ther")));
     assert_eq!(error_code(another()), Some(1040));
     assert_eq!(relay.metric("refused_connections_total"), 2.0);
+    assert_eq!(relay.metric("refused_logins_total"), 0.0);
     assert_eq!(admin.brief(&format!("KILL {}", first.greeting.connection_id())), "ok");
     eventually("there is room", || Conn::new(relay.options()).is_ok());
 }

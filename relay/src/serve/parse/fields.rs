@@ -34,15 +34,9 @@ impl<'a> Fields<'a> {
         let len = self.u32()?;
         self.bytes(len.try_into().ok()?)
     }
-
-    /// Bytes before a NUL.
-    pub(super) fn terminated(&mut self) -> Option<&'a [u8]> {
-        let text = self.bytes(self.0.iter().position(|&byte| byte == 0)?)?;
-        self.bytes(1).map(|_| text)
-    }
 }
 
 /// What C would see of `bytes`.
 pub(super) fn before_nul(bytes: &[u8]) -> &[u8] {
-    Fields(bytes).terminated().unwrap_or(bytes)
+    bytes.split(|&byte| byte == 0).next().unwrap_or(bytes)
 }

@@ -81,6 +81,18 @@ impl Config {
         })
     }
 
+    /// A standby may have the semi-synchronous plugin enabled too. Nothing else would then show that
+    /// the relay acknowledges to the wrong host.
+    pub(super) fn warn_if_it_may_miss_the_primary(&self) {
+        if self.semi_sync && self.writable == Writable::Any && self.connector.addresses().len() > 1
+        {
+            tracing::warn!(
+                "with semi_sync and several hosts, set writable = required. Otherwise the relay \
+                 may settle on a standby, while the primary's commits wait for it"
+            );
+        }
+    }
+
     /// The listed host with this name and port.
     pub(super) fn find_host(&self, host: &str, port: u16) -> Option<&Address> {
         self.connector.addresses().iter().find(|it| it.host() == host && it.port() == port)

@@ -28,6 +28,7 @@ impl Plugin for SourcePlugin {
 
     fn init(&mut self, cx: &Context) -> PluginResult {
         let config = Config::read(cx.only_section()?)?;
+        config.warn_if_it_may_miss_the_primary();
         let (store, status) = (services::store(cx.registry())?, services::status(cx.registry())?);
         // After a failover, the host at the head of the list may be a stale former source.
         let last = services::journal(cx.registry())?.source();

@@ -41,6 +41,7 @@ impl Reloadable for Reload {
         let (digest, config) = (digest(section), Config::read(section)?);
         Ok(Box::new(move || {
             if self.digest.swap(digest, Ordering::Relaxed) != digest {
+                config.warn_if_it_may_miss_the_primary();
                 self.control.reconfigure(config);
             }
         }))

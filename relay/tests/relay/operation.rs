@@ -35,6 +35,23 @@ fn mistakes_in_options_are_named() {
 }
 
 #[test]
+fn acknowledging_to_any_of_several_hosts_gets_a_warning() {
+    let sources = [ScriptedSource::new(), ScriptedSource::new()];
+    for (hosts, writable, is_warned) in
+        [(2, "any", true), (2, "required", false), (1, "any", false)]
+    {
+        let mut relay = relay();
+        relay.follow(sources[..hosts].iter().map(|source| source.port));
+        relay.set("source.semi_sync", "on").set("source.writable", writable).start();
+        assert_eq!(
+            relay.log().contains("may settle on a standby"),
+            is_warned,
+            "{hosts} {writable}"
+        );
+    }
+}
+
+#[test]
 fn a_second_relay_on_the_same_folder_is_refused() {
     let mut first = relay();
     let folder = first.start().data_folder();

@@ -59,7 +59,8 @@ fn has_open_login(url: &str) -> bool {
     let address = url.rsplit(['@', ']']).next().unwrap_or(url);
     let address = address.split_once("://").map_or(address, |(_, rest)| rest);
     let address = address.split(['/', '?']).next().unwrap_or(address);
-    address.split_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_err())
+    let mut ports = address.split(',').filter_map(|host| host.split_once(':'));
+    ports.any(|(_, port)| port.parse::<u16>().is_err())
 }
 
 /// Any scheme counts, so that a mistyped one is reported as such.
@@ -86,6 +87,21 @@ impl fmt::Debug for Operand {
             Self::File { path, .. } => f.debug_tuple("File").field(path).finish(),
             Self::Stdin => f.write_str("Stdin"),
             Self::Url(_) => f.write_str("Url(..)"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pick_may_follow_any_list_of_hosts_but_no_password() {
+        for url in ["mysql://db1", "mysql://db1:3306,db2", "mysql://ann:a#b@db1:1,[::1]:2,db3:3"] {
+            assert_eq!(split_url(&format!("{url}#purged")), (url, Some("purged")));
+        }
+        for url in ["mysql://ann:pass#word", "mysql://ann:pa,ss#word", "mysql://ann:a#b@db1"] {
+            assert_eq!(split_url(url), (url, None));
         }
     }
 }

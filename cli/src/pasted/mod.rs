@@ -3,7 +3,7 @@
 //! No step knows a file format:
 //!
 //! 1. `text` decodes the input, and `echo` hides the sets that a statement only quotes.
-//! 2. `hosts` gives each host its own lines, without their prefixes.
+//! 2. `hosts` gives each host its own lines, without their prefixes; `grep` knows those of grep.
 //! 3. `entries` finds what looks like a set, and `edges` makes sure that it is whole.
 //! 4. `labels` names each set, `blanks` adds the empty ones, and `servers` says whose they are.
 //! 5. `choice` picks among several, and `doubt` objects if that one is not an executed set.
@@ -23,6 +23,7 @@ mod entries;
 mod error;
 mod fields;
 mod found;
+mod grep;
 mod hosts;
 mod html;
 mod json;
@@ -129,7 +130,8 @@ fn read<T>(
     from_bare_set: impl FnOnce(GtidSet) -> T,
     from_search: impl FnOnce(&Search, &mut Vec<String>) -> Result<T, Error>,
 ) -> Result<Reading<T>, Error> {
-    let text = Text::read(input)?;
+    let mut text = Text::read(input)?;
+    grep::blank_prefixes(&mut text.content);
     let bare = if matches!(pick, Pick::Only(_)) { None } else { entries::bare_set(&text.content) };
     let is_bare_gtid = bare.as_ref().is_some_and(|set| set.len() == 1);
     let mut warnings = Vec::new();

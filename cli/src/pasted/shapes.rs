@@ -94,7 +94,7 @@ pub(super) fn variable_before(text: &str) -> &str {
     words.find(|word| !["field", "name"].contains(word)).unwrap_or("")
 }
 
-/// Lets `edit` replace ASCII characters of `text` with others.
+/// Lets `edit` replace whole characters of `text` with ASCII ones.
 pub(super) fn edit_ascii(text: &mut String, edit: impl FnOnce(&mut [u8])) {
     let mut bytes = std::mem::take(text).into_bytes();
     edit(&mut bytes);

@@ -1,11 +1,13 @@
 //! Gathers what a text says about each server.
 
+use std::collections::HashSet;
+
 use gtid_core::GtidSet;
 
 use super::choice::{self, Chosen};
 use super::error::Error;
 use super::found::Found;
-use super::names::Kind;
+use super::names::{self, Kind};
 use super::search::Search;
 use super::shapes::starts_like;
 use super::{doubt, messages};
@@ -40,6 +42,9 @@ pub(super) fn of_all(
         states.push(state(search, chosen, own, pick, warnings)?);
     }
     warnings.dedup();
+    if let Some(total) = states.pop_if(|last| is_total(last)) {
+        warnings.push(format!("the last row, {:?}, is taken for no server", total.name));
+    }
     let all = union(states.iter().map(|state| &state.executed));
     let is_more = |set: &GtidSet| set.len() > 1 && !set.is_subset(&all);
     let mut unlabelled = search.found.iter().filter(|it| it.kind.is_none() && pick.is_none());
@@ -52,6 +57,16 @@ pub(super) fn of_all(
     warnings.extend(silent.map(|host| format!("{host} has no set here, and is left out")));
     warnings.extend(client_error_warning(search).filter(|_| search.hosts_without_set.is_empty()));
     Ok(states)
+}
+
+/// A spreadsheet may end with a row that sums up its other columns:
+///
+/// ```text
+/// db2,A:1-9,3
+/// Total,,12
+/// ```
+fn is_total(row: &ServerState) -> bool {
+    names::is_any(&row.name, &["total", "totals", "sum"]) && row.received().is_empty()
 }
 
 /// A loop over hosts prints the client's error in place of a row:
@@ -107,7 +122,13 @@ fn state(
 
 fn unmatched_warning(search: &Search) -> Option<String> {
     let is_telling = |found: &Found| matches!(found.kind, Some(Kind::Purged | Kind::Retrieved));
-    let found = search.found.iter().find(|found| found.server.is_none() && is_telling(found))?;
+    // `grep -n` gives each line another prefix, which looks like another host.
+    let others = search.found.iter().filter(|found| !is_telling(found));
+    let described: HashSet<_> = others.filter_map(|found| found.server).collect();
+    let is_unmatched = |found: &Found| {
+        found.server.is_none_or(|server| !described.is_empty() && !described.contains(&server))
+    };
+    let found = search.found.iter().find(|found| is_telling(found) && is_unmatched(found))?;
     let (place, label) = (search.text.place(found.at), &found.label);
     Some(format!("{place}: it is not clear whose {label} this is; give each server its own file"))
 }

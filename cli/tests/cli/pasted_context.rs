@@ -183,6 +183,37 @@ fn a_prefix_on_every_line_is_passed_over() {
 }
 
 #[test]
+fn a_set_goes_on_where_grep_shows_the_next_line_of_the_same_file() {
+    let grep = |[first, second, third]: [&str; 3]| {
+        format!("{first}  Executed_Gtid_Set: $A:1-57,\n{second}$B:1-3,\n{third}$C:4\n")
+    };
+    let whole = [
+        ["9:", "10-", "11-"],
+        ["db2.txt:", "db2.txt-", "db2.txt-"],
+        ["db-2:", "db-2-", "db-2-"],
+        ["été/db-2:41:", "été/db-2-42-", "été/db-2-43-"],
+    ];
+    check_all(&whole.map(grep).each_ref().map(String::as_str), "", Ok("$A:1-57,$B:1-3,$C:4"));
+    let broken = [
+        ["9:", "10-", "12-"],
+        ["9:", "9-", "9-"],
+        ["9-", "10-", "11-"],
+        ["db2.txt:", "db3.txt-", "db3.txt-"],
+        ["db2.txt:41:", "db2.txt-42-", "db3.txt-43-"],
+    ];
+    check_all(&broken.map(grep).each_ref().map(String::as_str), "", Err("gtid: "));
+
+    let two_files = "db1.txt:  Executed_Gtid_Set: $A:1-5,\ndb1.txt-$B:1-2\ndb1.txt-  Auto_Position: 1\n--\n\
+                     db2.txt:  Executed_Gtid_Set: $A:1-7,\ndb2.txt-$B:1-3\n";
+    check(&[
+        (two_files, "", Err("several GTID sets")),
+        (two_files, "db1.txt", Ok("$A:1-5,$B:1-2")),
+        (two_files, "db2.txt", Ok("$A:1-7,$B:1-3")),
+        ("9:  Executed_Gtid_Set: $A:1-57,\n10-$B:1-3,\n", "", Err("cut short")),
+    ]);
+}
+
+#[test]
 fn output_inside_a_string_reads_like_the_output() {
     let json = "ok: [db2] => {\n  \"status\": {\n    \"cmd\": \"mysql -e 'SHOW REPLICA STATUS\\\\G'\",\n    \"stdout\": \"Retrieved_Gtid_Set: \\n Executed_Gtid_Set: $A:1-57,\\n$B:1-3\\n Auto_Position: 1\",\n    \"stdout_lines\": [\n      \"Retrieved_Gtid_Set: \",\n      \" Executed_Gtid_Set: $A:1-57,\",\n      \"$B:1-3\",\n      \" Auto_Position: 1\"\n    ]\n  }\n}\n";
     let batch = "{\"stdout\": \"@@gtid_purged\\t@@gtid_executed\\n$A:1-9\\t$A:1-57,\\\\n$B:1-3\", \"rc\": 0}\n";

@@ -100,3 +100,22 @@ fn a_server_is_never_left_out_in_silence() {
     peers("db1 $A:1-5\ndb2 $A:1-9x\ndb3 $A:1\n").refuses("line 2");
     peers("host\tgtid_purged\ndb1\t$A:1-5\ndb2\t$A:1-9\n").refuses("no set is labelled executed");
 }
+
+#[test]
+fn a_spreadsheets_total_is_no_server() {
+    let peers = |last: &str| {
+        let table = format!("host,gtid_executed,lag\ndb1,$A:1-5,3\ndb2,$A:1-9,0\n{last}\n");
+        let run = piped(uuids(&table), ["peers", "-", "--json"]);
+        (run.json()["servers"].as_array().unwrap().len(), run.stderr.contains("for no server"))
+    };
+    assert_eq!(peers("Total,,3"), (2, true));
+    assert_eq!(peers("total,$A:1-12,3"), (3, false));
+    assert_eq!(peers("db3,,3"), (3, false));
+}
+
+#[test]
+fn a_retrieved_set_that_seems_to_be_another_hosts_is_not_dropped_in_silence() {
+    let numbered = uuids("52:  Retrieved_Gtid_Set: $A:6-9\n53:  Executed_Gtid_Set: $A:1-5\n");
+    let run = piped(numbered, ["peers", "db1=-", &uuids("db2=$A:1-7")]);
+    assert!(run.stderr.contains("it is not clear whose Retrieved_Gtid_Set this is"), "{run:?}");
+}

@@ -113,22 +113,35 @@ fn the_documented_procedure_loses_no_commit_and_fences_a_primary_that_still_live
     let [db1, db2, db3] = &site.servers;
     db1.execute("CREATE DATABASE shop; CREATE TABLE shop.orders (id INT PRIMARY KEY)");
     // Each replica loses its connection in turn, so that the last two commits are in neither.
-    for (replica, id) in [(db3, 1), (db2, 2)] {
-        db1.execute(&insert(id));
-        replica.wait_for(&db1.executed());
-        replica.execute("STOP REPLICA IO_THREAD");
-    }
+    db1.execute(&insert(1));
+    [db2, db3].into_iter().for_each(|replica| replica.wait_for(&db1.executed()));
+    db3.execute("STOP REPLICA IO_THREAD");
+    // The candidate has received the second, and has not applied it.
+    db2.execute("STOP REPLICA SQL_THREAD");
+    db1.execute(&insert(2));
+    let received: GtidSet = db1.executed().parse().unwrap();
+    let has_received = format!(
+        "SELECT GTID_SUBSET('{received}', received_transaction_set) \
+         FROM performance_schema.replication_connection_status"
+    );
+    eventually("db2 has received it", || db2.scalar::<bool>(&has_received));
+    db2.execute("STOP REPLICA IO_THREAD");
     db1.execute(&[insert(3), insert(4)].join(";"));
-    let only_in_relay = &site.relay.executed() - &db2.executed().parse::<GtidSet>().unwrap();
+    let only_in_relay = &site.relay.executed() - &received;
 
     let page = fs::read_to_string(in_crate("../docs/promotion.md")).unwrap();
-    let mut late_commit = None;
+    let (mut late_commit, mut has_waited) = (None, false);
     for block in page.split("```").skip(1).step_by(2) {
         match block.split_once('\n').unwrap() {
             ("sql", block) => site.execute(block),
             ("console", block) => site.run(block, &only_in_relay),
             ("ini", block) => site.configure(block),
             (other, _) => panic!("a block of {other}"),
+        }
+        // Where nothing is to be fetched, the page goes from this block straight to the promotion.
+        if block.contains("#retrieved") {
+            assert_eq!(rows(&site.servers[1]), [1, 2]);
+            has_waited = true;
         }
         // After the first block the old primary is fenced, and a restart must not undo that.
         if late_commit.is_none() {
@@ -141,6 +154,7 @@ fn the_documented_procedure_loses_no_commit_and_fences_a_primary_that_still_live
         }
     }
 
+    assert!(has_waited, "the page does not let the candidate finish applying");
     let [db1, db2, db3] = &mut site.servers;
     db2.execute(&insert(5));
     assert_eq!(site.relay.executed(), db2.executed().parse().unwrap());

@@ -10,7 +10,7 @@ use super::config::Config;
 pub(crate) fn options(section: Section<'_>) -> PluginResult {
     let config = Config::read(section)?;
     assert!(config.heartbeat < config.read_timeout && config.retry_min <= config.retry_max);
-    for time in [config.read_timeout, config.retry_max, config.connector.timeout()] {
+    for time in [config.read_timeout, config.retry_max] {
         assert!(!time.is_zero() && Instant::now().checked_add(time).is_some());
     }
     Ok(())

@@ -1,5 +1,6 @@
 //! Runs the real `gtid` binary.
 
+mod buckets;
 mod diff;
 mod failover_live;
 mod find;

@@ -95,10 +95,14 @@ impl Variables {
     ) -> Result<AmazonS3Builder, BucketError> {
         self.check().map_err(BucketError::unusable)?;
         let endpoint = ENDPOINTS.iter().find_map(|name| self.get(name));
+        let is_plain = endpoint.is_some_and(|url| url.starts_with("http://"));
+        // Then nothing speaks TLS. The system's certificates are slow to load, and a small container has none.
+        let needs_no_tls = is_plain && self.get("AWS_ACCESS_KEY_ID").is_some();
         let mut options = ClientOptions::new()
+            .with_no_system_certificates(needs_no_tls)
             .with_timeout(REQUEST_TIMEOUT)
             .with_default_headers(headers)
-            .with_allow_http(endpoint.is_some_and(|url| url.starts_with("http://")));
+            .with_allow_http(is_plain);
         if let Some(path) = self.get("AWS_CA_BUNDLE") {
             let unusable = |why| BucketError::unusable(format!("AWS_CA_BUNDLE {path:?}: {why}"));
             let pem = fs::read(path).map_err(|error| unusable(error.to_string()))?;

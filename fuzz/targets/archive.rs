@@ -30,7 +30,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         assert_eq!(found - &previous, log.gtids() - &previous);
     }
     if let Ok(plan) = copies(2).plan(&Recovery::new(previous, Point::End)) {
-        let has_conflict = plan.obstacles().iter().any(|it| it.kind() == RemarkKind::Conflict);
+        let has_conflict = plan.problems().iter().any(|it| it.kind() == RemarkKind::Conflict);
         assert!(!has_conflict || !scan.duplicates().is_empty());
     }
 });

@@ -86,7 +86,7 @@ pub(crate) fn plan(args: &PlanArgs, context: &Context) -> anyhow::Result<Answer>
         logs: logs.collect(),
         last: plan.cut().and_then(Cut::last).map(PlaceSummary::new),
         next: plan.cut().and_then(Cut::next).map(PlaceSummary::new),
-        problems: RemarkSummary::list(plan.obstacles()),
+        problems: RemarkSummary::list(plan.problems()),
         warnings: RemarkSummary::list(plan.warnings()),
         written: written.map(Path::to_string_lossy),
         folder: args.write.as_deref(),

@@ -7,8 +7,8 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
 
-use gtid_archive::{ArchiveEnd, Bucket, Object};
-use gtid_binlog::Reader;
+use gtid_archive::{Bucket, BucketError, Object};
+use gtid_binlog::{FormatDescription, Reader};
 use gtid_core::{Gtid, GtidSet};
 use gtid_harness::PluginResult;
 
@@ -24,7 +24,7 @@ struct Transaction {
 }
 
 pub(super) fn write(store: &Arc<Store>, bucket: &Bucket, scratch: &Path) -> PluginResult {
-    let ArchiveEnd { executed, format, object, .. } = match bucket.list().and_then(|it| it.end()) {
+    let (executed, format, object) = match read_end(bucket) {
         Ok(Some(end)) => end,
         Ok(None) => return Ok(()),
         Err(error) => {
@@ -50,6 +50,12 @@ pub(super) fn write(store: &Arc<Store>, bucket: &Bucket, scratch: &Path) -> Plug
         writer.end();
     }
     Ok(writer.close()?)
+}
+
+fn read_end(bucket: &Bucket) -> Result<Option<(GtidSet, FormatDescription, Object)>, BucketError> {
+    let listing = bucket.list()?;
+    let Some(object) = listing.last_object()? else { return Ok(None) };
+    Ok(Some((listing.executed()?, object.format()?.clone(), object.clone())))
 }
 
 fn last_transaction(object: &Object, scratch: &Path) -> anyhow::Result<Transaction> {

@@ -3,15 +3,17 @@
 //! A client gets an object only once all of it has been fetched, checked and unpacked into a file
 //! that has no name.
 
+use std::fmt::Display;
 use std::fs::File;
-use std::io;
+use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use gtid_archive::{BucketError, Listing, NextObject};
+use gtid_archive::{BucketError, Listing};
+use gtid_binlog::Encoder;
 use gtid_core::GtidSet;
 use parking_lot::Mutex;
 
@@ -22,6 +24,9 @@ use crate::store::{History, Log, OpenError, Progress, StoreError};
 const PATIENCE: Duration = Duration::from_secs(300);
 const PAUSE: Duration = Duration::from_secs(1);
 
+/// How long a new client may hear nothing while its first object is looked for and fetched.
+const LONGEST_SILENCE: Duration = Duration::from_secs(1);
+
 /// Keeps a client that does not want to wait from spinning.
 const SHORTEST_WAIT: Duration = Duration::from_millis(100);
 
@@ -29,8 +34,18 @@ type Opened = Result<Box<dyn Log>, OpenError>;
 
 impl History for Arc<Archive> {
     fn open_for(&self, replica: &GtidSet, reason: &str) -> Opened {
+        match self.store.open_for(replica, reason) {
+            Err(OpenError::Purged(_)) => {}
+            local => return local,
+        }
         let (archive, have) = (Arc::clone(self), replica.clone());
-        Reading { archive, listing: None, have, reason: reason.to_owned() }.open()
+        let reading = Reading { archive, listing: None, have, reason: reason.to_owned() };
+        let coming = reading.open_later(Duration::ZERO);
+        coming.recv_timeout(LONGEST_SILENCE).unwrap_or_else(|_| {
+            // Heartbeats can be sent only inside a log.
+            let next = Mutex::new(Next { coming: Some(coming), ..Next::default() });
+            Ok(Box::new(Unpacked { next, ..reading.empty_log(GtidSet::new())? }))
+        })
     }
 
     fn purged(&self) -> GtidSet {
@@ -75,15 +90,44 @@ impl Reading {
         }
     }
 
+    /// Opens on another thread, so that the client gets its heartbeats meanwhile.
+    fn open_later(&self, pause: Duration) -> Receiver<Opened> {
+        let ((sender, receiver), reading) = (mpsc::channel(), self.clone());
+        // Without a thread the sender is dropped, which counts as a failure.
+        let _ = thread::Builder::new().name("archive-fetch".into()).spawn(move || {
+            thread::sleep(pause);
+            sender.send(reading.open()).ok()
+        });
+        receiver
+    }
+
+    /// A log without transactions, after which this reading goes on.
+    fn empty_log(&self, previous: GtidSet) -> Result<Unpacked, StoreError> {
+        let failed = |why: &dyn Display| StoreError::Archive(format!("cannot make a log: {why}"));
+        let format = self.archive.store.format().ok_or_else(|| failed(&"there is no format"))?;
+        let (mut head, mut encoder) = (Vec::new(), Encoder::new(0, format.checksum()));
+        encoder.start_file(&mut head, &format.with_created(0), &previous);
+        let file = tempfile::tempfile_in(&self.archive.scratch)
+            .and_then(|mut file| file.write_all(&head).map(|()| file))
+            .map_err(|error| failed(&error))?;
+        Ok(Unpacked {
+            name: log_name(0),
+            previous,
+            file,
+            end: head.len() as u64,
+            rest: self.clone(),
+            patience: Duration::ZERO,
+            next: Mutex::default(),
+        })
+    }
+
     fn open_in(
         &self,
         listing: &Arc<Listing>,
         missing: &GtidSet,
     ) -> Result<Option<Box<dyn Log>>, BucketError> {
         let writer = self.archive.store.server_uuid();
-        let Some(NextObject { object, wanted, .. }) =
-            listing.next_object(&self.have, missing, writer)?
-        else {
+        let Some((object, wanted)) = listing.next_object(&self.have, missing, Some(writer))? else {
             return Ok(None);
         };
         let mut file = Scratch { folder: &self.archive.scratch, file: None };
@@ -100,11 +144,12 @@ impl Reading {
             return Ok(None);
         };
         Ok(Some(Box::new(Unpacked {
-            name: format!("archive.{:06}", object.number()),
+            name: log_name(object.number()),
             previous: object.previous_gtids()?.clone(),
             file,
             end,
             rest: Self { listing: Some(Arc::clone(listing)), have, ..self.clone() },
+            patience: PATIENCE,
             next: Mutex::default(),
         })))
     }
@@ -133,27 +178,17 @@ struct Unpacked {
     file: File,
     end: u64,
     rest: Reading,
+    /// How long the client is kept waiting at its end while the store fails.
+    patience: Duration,
     next: Mutex<Next>,
 }
 
-/// Another thread fetches the next log, so that the client gets its heartbeats meanwhile.
+/// How far the fetching of the next log has come.
 #[derive(Default)]
 struct Next {
     coming: Option<Receiver<Opened>>,
     failing_since: Option<Instant>,
     opened: Option<Opened>,
-}
-
-impl Unpacked {
-    fn fetch_next(&self, pause: Duration) -> Receiver<Opened> {
-        let ((sender, receiver), rest) = (mpsc::channel(), self.rest.clone());
-        // Without a thread the sender is dropped, which counts as a failure.
-        let _ = thread::Builder::new().name("archive-fetch".into()).spawn(move || {
-            thread::sleep(pause);
-            sender.send(rest.open()).ok()
-        });
-        receiver
-    }
 }
 
 impl Log for Unpacked {
@@ -180,7 +215,7 @@ impl Log for Unpacked {
             return Progress::More;
         }
         let next = &mut *self.next.lock();
-        let coming = next.coming.get_or_insert_with(|| self.fetch_next(Duration::ZERO));
+        let coming = next.coming.get_or_insert_with(|| self.rest.open_later(Duration::ZERO));
         let opened = match coming.recv_timeout(timeout.max(SHORTEST_WAIT)) {
             Ok(opened) => opened,
             Err(RecvTimeoutError::Timeout) => return Progress::More,
@@ -191,8 +226,8 @@ impl Log for Unpacked {
                 tracing::warn!("a client waits after {}: {error}", self.name);
                 Instant::now()
             });
-            if since.elapsed() < PATIENCE {
-                next.coming = Some(self.fetch_next(PAUSE));
+            if since.elapsed() < self.patience {
+                next.coming = Some(self.rest.open_later(PAUSE));
                 return Progress::More;
             }
         }
@@ -205,10 +240,15 @@ impl Log for Unpacked {
         match self.next.lock().opened.take().unwrap_or_else(|| self.rest.open()) {
             Ok(log) => Ok(Some(log)),
             Err(OpenError::Store(error)) => Err(error),
-            // The reader finds the gap before this log, and tells the client what is missing.
+            // The reader finds the gap before these logs, and tells the client what is missing.
+            Err(OpenError::Purged(missing)) => Ok(Some(Box::new(self.rest.empty_log(missing)?))),
             Err(_) => Ok(archive.store.open_named("", reason).ok()),
         }
     }
+}
+
+fn log_name(number: u64) -> String {
+    format!("archive.{number:06}")
 }
 
 fn unavailable(why: impl ToString) -> OpenError {

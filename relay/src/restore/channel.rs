@@ -3,78 +3,24 @@
 //! While it exists the server is read-only. A server with the old UUID would otherwise give the
 //! next GTIDs to its clients' writes, and then pass over the transactions that really have them.
 
-use std::fmt;
 use std::time::{Duration, Instant};
 
 use anyhow::{anyhow, bail};
 use gtid_core::GtidSet;
 
+use super::marker::Marker;
 use super::offer::Access;
 use super::target::{ChannelStatus, Target};
 
 const NAME: &str = "gtid_restore";
 
 /// How long the server may fail to connect to us.
-const CONNECT_PATIENCE: Duration = Duration::from_secs(10);
-
-/// What the next run must know if this one is killed. It is the channel's user name, which the
-/// server keeps for us.
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub(super) struct Note {
-    read_only: bool,
-    super_read_only: bool,
-    /// Of the set that is left out.
-    skip_hash: u64,
-}
-
-impl Note {
-    /// The settings of a server that no restore has touched.
-    pub(super) fn take(target: &mut Target, skip: &GtidSet) -> anyhow::Result<Self> {
-        Ok(Self {
-            read_only: target.variable::<u8>("read_only")? != 0,
-            super_read_only: target.variable::<u8>("super_read_only")? != 0,
-            skip_hash: hash(skip),
-        })
-    }
-
-    fn parse(user: &str) -> Option<Self> {
-        let (flags, hash) = user.strip_prefix(NAME)?.strip_prefix('_')?.split_once('_')?;
-        let note = Self {
-            read_only: flags.starts_with('1'),
-            super_read_only: flags.ends_with('1'),
-            skip_hash: u64::from_str_radix(hash, 16).ok()?,
-        };
-        (note.to_string() == user).then_some(note)
-    }
-
-    /// The same settings, for a run that leaves out `skip`.
-    pub(super) fn skipping(self, skip: &GtidSet) -> Self {
-        Self { skip_hash: hash(skip), ..self }
-    }
-
-    pub(super) fn skips(self, skip: &GtidSet) -> bool {
-        self.skip_hash == hash(skip)
-    }
-}
-
-/// All 32 characters that a user name may have.
-impl fmt::Display for Note {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let flags = [self.read_only, self.super_read_only].map(u8::from);
-        write!(f, "{NAME}_{}{}_{:016x}", flags[0], flags[1], self.skip_hash)
-    }
-}
-
-/// FNV-1a, which unlike the standard library's hash is the same in every build.
-fn hash(set: &GtidSet) -> u64 {
-    let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    set.to_string().bytes().fold(0xcbf2_9ce4_8422_2325, step)
-}
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[must_use = "the channel stays on the server unless it is removed"]
 pub(super) struct Channel {
     name: &'static str,
-    pub(super) note: Note,
+    pub(super) marker: Marker,
     connected_at: Instant,
 }
 
@@ -85,8 +31,9 @@ impl Channel {
         for status in target.channels()? {
             let name = status.get("Channel_Name");
             let ours = [NAME, ""].into_iter().find(|ours| *ours == name);
-            match ours.zip(Note::parse(status.get("Source_User"))) {
-                Some((name, note)) => found = Some(Self::new(name, note)),
+            let marker = ours.and_then(|_| Marker::parse(status.get("Source_User")).transpose());
+            match ours.zip(marker.transpose()?) {
+                Some((name, marker)) => found = Some(Self::new(name, marker)),
                 None if name == NAME => bail!("the server has a channel {NAME} of someone else's"),
                 None if status.is_running() => {
                     bail!("the server is replicating on the channel {name:?}; stop that first")
@@ -98,11 +45,35 @@ impl Channel {
         Ok(found)
     }
 
-    fn new(name: &'static str, note: Note) -> Self {
-        Self { name, note, connected_at: Instant::now() }
+    fn new(name: &'static str, marker: Marker) -> Self {
+        Self { name, marker, connected_at: Instant::now() }
     }
 
-    pub(super) fn create(target: &mut Target, note: Note, access: &Access) -> anyhow::Result<Self> {
+    /// Makes the channel, or takes over one that is `left_over`. That one is never deleted on the
+    /// way, so that a kill cannot leave the server read-only without the marker that undoes it.
+    pub(super) fn create(
+        target: &mut Target,
+        left_over: Option<Self>,
+        marker: Marker,
+        access: &Access,
+    ) -> anyhow::Result<Self> {
+        let name = match left_over {
+            // Its relay logs are of another plan.
+            Some(channel) => channel.send(target, "RESET REPLICA").map(|()| channel.name)?,
+            None => Self::free_name(target)?,
+        };
+        let Access { host, port, has_tls, .. } = access;
+        let (channel, tls) = (Self::new(name, marker), u8::from(*has_tls));
+        let change = format!(
+            "CHANGE REPLICATION SOURCE TO SOURCE_HOST = '{host}', SOURCE_PORT = {port}, \
+             SOURCE_USER = '{marker}', SOURCE_AUTO_POSITION = 1, SOURCE_SSL = {tls}, \
+             SOURCE_CONNECT_RETRY = 1, SOURCE_RETRY_COUNT = 600"
+        );
+        channel.send(target, &change)?;
+        Ok(channel)
+    }
+
+    fn free_name(target: &mut Target) -> anyhow::Result<&'static str> {
         let mut name = NAME;
         // With its books in files, MySQL 5.7 has only the default channel.
         let in_files = ["master_info_repository", "relay_log_info_repository"];
@@ -117,15 +88,7 @@ impl Channel {
                 in_files.join(" and ")
             );
         }
-        let Access { host, port, has_tls, .. } = access;
-        let (channel, tls) = (Self::new(name, note), u8::from(*has_tls));
-        let change = format!(
-            "CHANGE REPLICATION SOURCE TO SOURCE_HOST = '{host}', SOURCE_PORT = {port}, \
-             SOURCE_USER = '{note}', SOURCE_AUTO_POSITION = 1, SOURCE_SSL = {tls}, \
-             SOURCE_CONNECT_RETRY = 1, SOURCE_RETRY_COUNT = 600"
-        );
-        channel.send(target, &change)?;
-        Ok(channel)
+        Ok(name)
     }
 
     /// `backup` is the executed set that the plan was made for.
@@ -168,7 +131,7 @@ impl Channel {
             "Yes" => self.connected_at = Instant::now(),
             "No" if receiver_error.is_empty() => bail!("someone has stopped the channel"),
             "No" => bail!("the server cannot fetch the log: {receiver_error}"),
-            _ if receiver_error.is_empty() || self.connected_at.elapsed() < CONNECT_PATIENCE => {}
+            _ if receiver_error.is_empty() || self.connected_at.elapsed() < CONNECT_TIMEOUT => {}
             _ => bail!(
                 "the server cannot reach this machine; --listen and --advertise say how it does: \
                  {receiver_error}"
@@ -184,16 +147,11 @@ impl Channel {
         target.executed()
     }
 
-    /// Leaves the server as it was found. The channel must be stopped, and goes last with its note.
+    /// Leaves the server as it was found. The channel must be stopped, and goes last with its marker.
     pub(super) fn remove(self, target: &mut Target) -> anyhow::Result<()> {
-        let Note { read_only, super_read_only, .. } = self.note;
+        let Marker { read_only, super_read_only, .. } = self.marker;
         target.execute(&format!("SET GLOBAL super_read_only = {}", u8::from(super_read_only)))?;
         target.execute(&format!("SET GLOBAL read_only = {}", u8::from(read_only)))?;
-        self.forget(target)
-    }
-
-    /// Deletes the stopped channel and its relay logs, and nothing else.
-    pub(super) fn forget(self, target: &mut Target) -> anyhow::Result<()> {
         self.send(target, "RESET REPLICA ALL")
     }
 
@@ -204,19 +162,5 @@ impl Channel {
 
     fn send(&self, target: &mut Target, statement: &str) -> anyhow::Result<()> {
         target.execute(&format!("{statement} FOR CHANNEL '{}'", self.name))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_note_fits_a_user_name_and_keeps_its_spelling() {
-        let note =
-            Note { read_only: true, super_read_only: false, skip_hash: hash(&GtidSet::new()) };
-        assert_eq!(note.to_string(), "gtid_restore_10_cbf29ce484222325");
-        assert_eq!(Note::parse(&note.to_string()), Some(note));
-        assert_eq!(Note::parse("gtid_restore_2_cbf29ce484222325"), None);
     }
 }

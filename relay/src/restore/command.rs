@@ -3,9 +3,11 @@
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
@@ -15,9 +17,10 @@ use gtid_core::GtidSet;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use super::args::Args;
-use super::channel::{Channel, Note};
+use super::channel::Channel;
+use super::marker::Marker;
 use super::offer::{self, Access, Offer};
-use super::own_writes;
+use super::own_writes::{self, LastWrites};
 use super::progress::Progress;
 use super::scratch::{self, Scratch};
 use super::target::Target;
@@ -62,82 +65,52 @@ fn restore(args: &Args) -> Result<GtidSet, Failure> {
     let mut target = Target::connect(args.client_options()?)?;
     scratch::remove_abandoned(&args.scratch);
     let logs = Logs::find(&args.paths)?;
+    logs.findings().iter().for_each(|finding| say(format_args!("warning: {finding}")));
     let left_over = Channel::find_left_over(&mut target)?;
-    let is_repeated = left_over.as_ref().is_some_and(|channel| channel.note.skips(&args.skip));
-    if left_over.as_ref().is_some_and(|it| !is_repeated && !it.note.skips(&GtidSet::new())) {
-        say("warning: an unfinished restore had another --skip, and what it left out stays out");
-    }
-    let backup = target.executed()?;
-
-    // Only the note shows that the server has those as empty transactions.
-    let skip = if is_repeated { &args.skip - &backup } else { args.skip.clone() };
-    let mut recovery = Recovery::new(backup.clone(), args.until.clone()).skip(skip);
-    if let Some(unlogged) = &args.unlogged {
-        recovery = recovery.unlogged(unlogged.clone());
-    }
-    let plan = logs.plan(&recovery)?;
-    say(&plan);
-    let Some(planned) = plan.target().filter(|_| plan.is_recoverable()) else {
-        let why = match left_over {
+    let earlier = left_over.as_ref().map(|channel| channel.marker);
+    let not_begun = |why: String| {
+        let state = match earlier {
             Some(_) => {
                 "the server is still read-only, and has the channel of an unfinished restore"
             }
             None => "nothing was changed",
         };
-        return Err(Failure::NotRestored(anyhow!("that point cannot be reached; {why}")));
+        Failure::NotRestored(anyhow!("{why}; {state}"))
     };
-    let is_forked = plan.warnings().iter().any(|it| it.kind() == RemarkKind::SeveralHistories);
-    if is_forked && !args.merges_histories {
-        return Err(Failure::NotRestored(anyhow!(
-            "the logs hold several histories, and together they would give data that no server \
-             ever had. Give the logs of only one, or add --merge-histories; nothing was changed"
-        )));
-    }
-    if let Some(gtid) = own_writes::find_reused(&mut target, &backup, &logs)? {
-        return Err(Failure::NotRestored(anyhow!(
-            "the server has been written to since the backup: its {gtid} is not the one in the \
-             logs, which would be passed over. Load the backup again, and keep the server \
-             read-only or give it a new UUID; nothing was changed"
-        )));
-    }
-    let note = match &left_over {
-        Some(channel) => channel.note.skipping(&args.skip),
-        None => Note::take(&mut target, &args.skip)?,
+
+    let plan = logs.plan(&recovery(args, target.executed()?, earlier))?;
+    say(&plan);
+    let Some(planned) = plan.target().filter(|_| plan.is_recoverable()) else {
+        return Err(not_begun("that point cannot be reached".into()));
     };
+    if let Some(why) = find_objection(args, &plan, &logs, &mut target)? {
+        return Err(not_begun(why));
+    }
     if plan.apply().is_empty() {
         left_over.map_or(Ok(()), |channel| channel.remove(&mut target))?;
         return compare(target.executed()?, planned).map_err(Failure::NotRestored);
     }
+    let marker = match earlier {
+        Some(marker) => marker.skipping(&args.skip),
+        None => Marker::take(&mut target, &args.skip)?,
+    };
 
     let (listener, host, port) =
         offer::listen(target.address(), args.listen, args.advertise.as_ref())?;
-    let has_tls = target.is_encrypted();
-    let access = Access {
-        host,
-        port,
-        user: note.to_string(),
-        password: offer::one_time_password()?,
-        has_tls,
-    };
+    let (password, has_tls) = (offer::one_time_password()?, target.is_encrypted());
+    let access = Access { host, port, user: marker.to_string(), password, has_tls };
     let interrupted = catch_signals()?;
     let scratch = Scratch::create_in(&args.scratch)
         .with_context(|| format!("cannot make a folder in {:?}", args.scratch))?;
-    // A replica drops the events that carry its own id, as those of the old server do.
-    let (own_id, other_id) = (target.server_id, !target.server_id | 1);
-    plan.write_as(scratch.logs(), |id| {
-        // The writing can take long, and has no other way out. The server is untouched so far.
-        if interrupted.load(SeqCst) {
-            scratch.remove();
-            say("interrupted; nothing was changed");
-            std::process::exit(1);
-        }
-        if id == own_id { other_id } else { id }
-    })?;
-    let _offer = Offer::start(&scratch.logs(), listener, &access, other_id, target.uuid)?;
+    if !write_logs(&plan, scratch.logs(), target.server_id, &interrupted)? {
+        return Err(not_begun("interrupted".into()));
+    }
+    // A replica refuses a source that has its own id.
+    let source_id = !target.server_id | 1;
+    let _offer = Offer::start(&scratch.logs(), listener, &access, source_id, target.uuid)?;
 
-    left_over.map_or(Ok(()), |channel| channel.forget(&mut target))?;
-    let mut channel = Channel::create(&mut target, note, &access)?;
-    let replayed = match channel.start(&mut target, &access, &backup) {
+    let mut channel = Channel::create(&mut target, left_over, marker, &access)?;
+    let replayed = match channel.start(&mut target, &access, plan.backup()) {
         Ok(()) => {
             replay(&mut channel, &mut target, &plan, &interrupted).map_err(Failure::NotRestored)
         }
@@ -165,6 +138,74 @@ fn restore(args: &Args) -> Result<GtidSet, Failure> {
         (Err(failure), Err(error)) => {
             say(format_args!("{error:#}"));
             Err(failure)
+        }
+    }
+}
+
+/// `earlier` is the marker of a restore that was killed.
+fn recovery(args: &Args, executed: GtidSet, earlier: Option<Marker>) -> Recovery {
+    let mut skip = args.skip.clone();
+    match earlier {
+        // Only the marker shows that the server has those as empty transactions.
+        Some(marker) if marker.skips(&args.skip) => skip -= &executed,
+        Some(marker) if !marker.skips(&GtidSet::new()) => {
+            say(
+                "warning: an unfinished restore had another --skip, and what it left out stays out",
+            );
+        }
+        _ => {}
+    }
+    let recovery = Recovery::new(executed, args.until.clone()).skip(skip);
+    args.unlogged.iter().cloned().fold(recovery, Recovery::unlogged)
+}
+
+/// Why a plan that is recoverable would still give data that no server ever had.
+fn find_objection(
+    args: &Args,
+    plan: &Plan,
+    logs: &Logs,
+    target: &mut Target,
+) -> anyhow::Result<Option<String>> {
+    let is_forked = plan.warnings().iter().any(|it| it.kind() == RemarkKind::SeveralHistories);
+    if is_forked && !args.merges_histories {
+        return Ok(Some(
+            "the logs hold several histories, and together they would give data that no server \
+             ever had. Give the logs of only one, or add --merge-histories"
+                .into(),
+        ));
+    }
+    let LastWrites { reused, unchecked } = own_writes::check(target, plan, logs)?;
+    if !unchecked.is_empty() {
+        say(format_args!(
+            "warning: the server has the old server's UUID, and its binary log does not show \
+             whether {unchecked} is from the backup or from a later write. If the backup's own set \
+             lacks that, stop and load the backup again"
+        ));
+    }
+    Ok(reused.map(|gtid| {
+        format!(
+            "the server has been written to since the backup: its {gtid} is not the one in the \
+             logs, which would be passed over. Load the backup again, and keep the server \
+             read-only or give it a new UUID"
+        )
+    }))
+}
+
+/// Tells whether it has finished. It writes on another thread, since a read from a bucket can hang.
+fn write_logs(
+    plan: &Plan,
+    folder: PathBuf,
+    server_id: u32,
+    interrupted: &AtomicBool,
+) -> anyhow::Result<bool> {
+    let (plan, (sender, outcome)) = (plan.clone(), mpsc::channel());
+    let writer = thread::Builder::new().name("write".into());
+    writer.spawn(move || drop(sender.send(plan.write_for_replica(folder, server_id))))?;
+    loop {
+        match outcome.recv_timeout(POLL_PERIOD) {
+            _ if interrupted.load(SeqCst) => return Ok(false),
+            Err(RecvTimeoutError::Timeout) => {}
+            written => return Ok(written?.map(|()| true)?),
         }
     }
 }

@@ -6,6 +6,7 @@
 mod args;
 mod channel;
 mod command;
+mod marker;
 mod offer;
 mod own_writes;
 mod progress;

@@ -6,35 +6,46 @@
 use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::{Context, bail};
-use gtid_archive::{Found, Logs};
+use gtid_archive::{Found, Logs, Plan, RemarkKind};
 use gtid_binlog::{GtidEvent, Header, Transaction};
 use gtid_core::{Gtid, GtidSet};
 use gtid_follow::{EventFollower, Item, Options, Start};
 
 use super::target::Target;
 
-/// A GTID that the server itself has given to another transaction than `logs` have under it.
-pub(super) fn find_reused(
-    target: &mut Target,
-    executed: &GtidSet,
-    logs: &Logs,
-) -> anyhow::Result<Option<Gtid>> {
+/// What the last transactions under the server's own UUID show.
+pub(super) struct LastWrites {
+    /// The server has given this GTID to another transaction than the logs have under it.
+    pub(super) reused: Option<Gtid>,
+    /// These are in the logs but not in the server's binary log, and so cannot be compared.
+    pub(super) unchecked: GtidSet,
+}
+
+pub(super) fn check(target: &mut Target, plan: &Plan, logs: &Logs) -> anyhow::Result<LastWrites> {
     // Writes take the next numbers, so if there were any, the last number is one of them.
-    let logged = executed - &target.variable::<GtidSet>("gtid_purged")?;
-    let own = logged.sources().filter(|(sid, _)| sid.uuid() == target.uuid);
+    let executed = plan.backup();
+    let own = executed.sources().filter(|(sid, _)| sid.uuid() == target.uuid);
     let latest: GtidSet =
         own.filter_map(|(sid, numbers)| Some(Gtid::new(*sid, numbers.last()?))).collect();
-    for found in logs.search(&latest) {
-        let Found { gtid, transaction, .. } = found?;
-        let (header, event) = read_beginning(target, executed, gtid).with_context(|| {
-            format!("cannot read {gtid} from the server's binary log, to compare it with the logs")
-        })?;
-        // What a restore has applied or skipped never has the server's id.
-        if header.server_id == target.server_id && !ran_together(header, &event, &transaction) {
-            return Ok(Some(gtid));
+    let comparable = &latest - target.variable::<GtidSet>("gtid_purged")?;
+    let mut unchecked = &latest & plan.logged();
+    let has_damage = plan.warnings().iter().any(|it| it.kind() == RemarkKind::Damaged);
+
+    // Series by series, so that a damaged copy does not keep the others from being searched.
+    for logs in logs.series().iter().map(|series| Logs::from_iter([series.clone()])) {
+        for found in logs.search(&comparable).filter(|found| found.is_ok() || !has_damage) {
+            let Found { gtid, transaction, .. } = found?;
+            let (header, event) = read_beginning(target, executed, gtid).with_context(|| {
+                format!("cannot read {gtid} from the server's binary log, to compare it")
+            })?;
+            unchecked.remove(&gtid);
+            // What a restore has applied or skipped never has the server's id.
+            if header.server_id == target.server_id && !ran_together(header, &event, &transaction) {
+                return Ok(LastWrites { reused: Some(gtid), unchecked });
+            }
         }
     }
-    Ok(None)
+    Ok(LastWrites { reused: None, unchecked })
 }
 
 fn read_beginning(

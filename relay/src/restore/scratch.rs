@@ -29,14 +29,17 @@ impl Scratch {
         Ok(Self { folder, _lock: lock })
     }
 
-    /// For an exit that drops nothing.
-    pub(super) fn remove(&self) {
-        let _ = fs::remove_dir_all(&self.folder);
-    }
-
     /// A folder that does not exist yet.
     pub(super) fn logs(&self) -> PathBuf {
         self.folder.path().join("logs")
+    }
+}
+
+impl Drop for Scratch {
+    /// After an interruption the logs may still be being written. Under another name, their folder
+    /// gets no new file while it is removed.
+    fn drop(&mut self) {
+        let _ = fs::rename(self.logs(), self.folder.path().join("discarded"));
     }
 }
 

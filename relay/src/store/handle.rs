@@ -109,6 +109,11 @@ impl Store {
         self.catalog.lock().format.as_ref().map(FormatDescription::version)
     }
 
+    /// The format of the newest log.
+    pub(crate) fn format(&self) -> Option<FormatDescription> {
+        self.catalog.lock().format.clone()
+    }
+
     pub(crate) fn has_checksums(&self) -> bool {
         self.catalog
             .lock()

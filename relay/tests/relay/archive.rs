@@ -234,6 +234,32 @@ fn a_client_waits_out_a_failing_store_and_is_told_of_a_lost_or_damaged_object() 
 }
 
 #[test]
+fn a_client_gets_heartbeats_while_its_first_object_is_slow_to_come() {
+    let store = Mock::start();
+    let mut relay = relay_on(&store);
+    let mut stream = feed(&mut relay, "");
+    send(&mut stream, &relay, "A:1");
+    wait_until_archived(&relay, "A:1");
+    send(&mut stream, &relay, "A:2-20");
+    eventually("logs are purged", || set("A:1-15").is_subset(&relay.purged()));
+    store.remove(store.objects().keys().next().unwrap());
+
+    store.set_fault(Some(Fault::Stall));
+    let [mut served, mut refused] = [(7, "A:1"), (8, "")].map(|(id, executed)| {
+        let request = by_gtid(id, NON_BLOCKING, &set(executed));
+        let mut replica = client(&relay).set("@master_heartbeat_period = 1000000").dump(&request);
+        replica.until(EventType::HEARTBEAT);
+        replica
+    });
+    store.set_fault(None);
+    served.rest().unwrap();
+    assert_eq!(served.gtids, list("A:2-20"));
+    let (code, message) = refused.rest().unwrap_err();
+    assert!(code == 1236 && message.ends_with(&full("A:1")), "{message}");
+    assert_eq!(refused.gtids, []);
+}
+
+#[test]
 fn old_objects_expire_and_then_count_as_purged() {
     let store = Mock::start();
     let mut relay = relay_on(&store);

@@ -14,7 +14,7 @@ use crate::series::{Series, partition_point};
 pub(crate) struct Chain<'a> {
     pub(crate) logs: &'a [Log],
     /// Its writer vouches for that. Otherwise only the numbering and the heads suggest it.
-    pub(crate) is_indexed: bool,
+    pub(crate) is_archived: bool,
 }
 
 impl<'a> Chain<'a> {
@@ -22,10 +22,10 @@ impl<'a> Chain<'a> {
     pub(crate) fn all(all: &'a [Series], reading: &Reading) -> Result<Vec<Self>, Error> {
         let (mut chains, mut left_out) = (Vec::new(), None);
         for series in all {
-            if let Some(first) = series.logs.first().filter(|_| series.is_indexed) {
+            if let Some(first) = series.logs.first().filter(|_| series.is_archived) {
                 chains.push((
                     previous(&reading.head(first)?).len(),
-                    Self { logs: &series.logs, is_indexed: true },
+                    Self { logs: &series.logs, is_archived: true },
                 ));
                 continue;
             }
@@ -47,7 +47,7 @@ impl<'a> Chain<'a> {
                         start = index;
                         chains.push((
                             previous.len(),
-                            Self { logs: &series.logs[index..=index], is_indexed: false },
+                            Self { logs: &series.logs[index..=index], is_archived: false },
                         ));
                     }
                 }

@@ -29,6 +29,8 @@ pub enum FindingKind {
     Abandoned,
     /// A GTID was logged before.
     Duplicates,
+    /// Two writers of an archive hold different transactions under one GTID.
+    Conflict,
     /// An index or the numbering has a file that is not there.
     MissingFile,
     /// A `Previous_gtids` names transactions that came after an older log, and are in none.
@@ -54,6 +56,7 @@ impl FindingKind {
             Self::NoBeginning => "no_beginning",
             Self::Abandoned => "abandoned",
             Self::Duplicates => "duplicates",
+            Self::Conflict => "conflict",
             Self::MissingFile => "missing_file",
             Self::MissingGtids => "missing_gtids",
             Self::NotInIndex => "not_in_index",

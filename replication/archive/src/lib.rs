@@ -5,13 +5,16 @@
 mod bucket;
 mod chain;
 mod changes;
+mod conflicts;
 mod cut;
+mod damage;
+mod discovery;
 mod error;
 mod finding;
+mod fingerprint;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub mod fuzzing;
-mod listing;
 mod log;
 mod logs;
 mod name;
@@ -27,7 +30,7 @@ mod unpack;
 mod walk;
 
 #[cfg(feature = "bucket")]
-pub use bucket::{ArchiveEnd, Archiver, Bucket, BucketError, Listing, NextObject, Object};
+pub use bucket::{Archiver, Bucket, BucketError, Listing, Object};
 pub use changes::{Change, RowChange};
 pub use cut::{Cut, Place};
 pub use error::{Error, ErrorKind};

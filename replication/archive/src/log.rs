@@ -23,6 +23,8 @@ pub struct Log {
     size: u64,
     source: Source,
     pub(crate) numbered: Option<Numbered>,
+    /// In an archive: the latest commit time of all the logs before this one in its series, so that
+    /// a search for a later time need not read them.
     pub(crate) latest_earlier_commit: Option<SystemTime>,
     /// In an archive, where each writer has its own copy of a transaction.
     pub(crate) writer: Option<gtid_core::Uuid>,
@@ -32,6 +34,8 @@ pub struct Log {
 enum Source {
     File,
     Pipe(Arc<Pipe>),
+    /// That log, as far as this offset.
+    CutOff(Arc<Log>, u64),
     Other(Arc<dyn Fn() -> io::Result<Bytes<'static>> + Send + Sync>),
 }
 
@@ -52,13 +56,6 @@ impl Log {
         open: impl Fn() -> io::Result<Box<dyn Read + Send>> + Send + Sync + 'static,
     ) -> Self {
         Self::of(name.into(), size, Source::Other(Arc::new(open)))
-    }
-
-    /// States the latest [commit time](gtid_binlog::Transaction::commit_time) of all the logs
-    /// before this one in its series, so that a search for a later time need not read them.
-    #[must_use]
-    pub fn with_latest_earlier_commit(self, time: SystemTime) -> Self {
-        Self { latest_earlier_commit: Some(time), ..self }
     }
 
     pub(crate) fn at_path(path: PathBuf, metadata: &Metadata) -> Self {
@@ -111,6 +108,15 @@ impl Log {
         Reading::default().head(self)
     }
 
+    /// The same log, as if it ended at `offset`.
+    pub(crate) fn up_to(self, offset: u64) -> Self {
+        Self { source: Source::CutOff(Arc::new(self.clone()), offset), ..self }
+    }
+
+    pub(crate) fn is_cut_off(&self) -> bool {
+        matches!(self.source, Source::CutOff(..))
+    }
+
     pub(crate) fn is_file(&self) -> bool {
         matches!(self.source, Source::File)
     }
@@ -134,6 +140,7 @@ impl Log {
     fn open_packed(&self) -> io::Result<Bytes<'static>> {
         Ok(match &self.source {
             Source::Other(open) => open()?,
+            Source::CutOff(whole, end) => Box::new(unpack(whole.open_packed()?)?.take(*end)),
             Source::Pipe(pipe) if !self.opens_only_once() => {
                 let mut copy = pipe.copy.wait().try_clone()?;
                 copy.rewind()?;

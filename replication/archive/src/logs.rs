@@ -7,9 +7,10 @@ use gtid_core::GtidSet;
 
 use crate::chain::Chain;
 use crate::cut::Cut;
+use crate::damage::ask_past_damage;
+use crate::discovery::Discovery;
 use crate::error::Error;
 use crate::finding::Finding;
-use crate::listing::Listing;
 use crate::log::{Log, Reading};
 use crate::plan::{Plan, Recovery};
 use crate::point::Point;
@@ -35,7 +36,8 @@ pub struct Logs {
 
 impl Logs {
     /// Finds the logs that `paths` stand for. Each is a log, an index, a folder, a pipe, or `-` for
-    /// standard input.
+    /// standard input. With the feature `bucket` it can also be an archive, or a URL that
+    /// `Bucket::open` takes.
     ///
     /// The series are put in order by their `Previous_gtids`, binary logs before relay logs, and so
     /// are logs whose names have no number.
@@ -44,15 +46,15 @@ impl Logs {
     ///
     /// If a path cannot be read, a folder holds no log, or the newest log of an index is missing.
     pub fn find(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self, Error> {
-        let mut listing = Listing::default();
-        paths.into_iter().try_for_each(|path| listing.add(path.as_ref()))?;
-        listing.finish();
-        let Listing { mut series, findings, .. } = listing;
+        let mut discovery = Discovery::default();
+        paths.into_iter().try_for_each(|path| discovery.add(path.as_ref()))?;
+        discovery.finish();
+        let Discovery { mut series, findings, .. } = discovery;
 
         // A head that cannot be read is an error for whoever needs that log.
         let head = |log: &Log| (!log.opens_only_once()).then(|| log.head().ok()).flatten();
-        for Series { logs, is_indexed, .. } in &mut series {
-            if !*is_indexed && logs.len() > 1 && logs.iter().all(|log| log.numbered.is_none()) {
+        for Series { logs, is_archived, .. } in &mut series {
+            if !*is_archived && logs.len() > 1 && logs.iter().all(|log| log.numbered.is_none()) {
                 logs.sort_by_cached_key(|log| {
                     let key = head(log).map(|head| (rank(&head), head.time()));
                     (key.is_none(), key)
@@ -118,17 +120,26 @@ impl Logs {
     /// [`Unreachable`](crate::ErrorKind::Unreachable) if the logs do not tell, and others if a log
     /// that is needed cannot be read.
     pub fn at(&self, point: &Point) -> Result<Cut, Error> {
-        Cut::locate(point, &Chain::all(&self.series, &self.reading)?, &self.reading)
+        let reading = &self.reading;
+        let locate = |all: &[Series]| Cut::locate(point, &Chain::all(all, reading)?, reading);
+        let (mut cut, damage) = ask_past_damage(&self.series, point, reading, locate, |_| true)?;
+        cut.warnings.extend(damage);
+        Ok(cut)
     }
 
     /// Finds the point, reads the logs between it and the backup, and makes a [`Plan`] of them.
     ///
     /// # Errors
     ///
-    /// If a log that is needed cannot be read. That the point cannot be reached is no error, but
-    /// what the plan says.
+    /// If a log that is needed cannot be read, or is damaged and no other log makes up for that.
+    /// That the point cannot be reached is no error, but what the plan says.
     pub fn plan(&self, recovery: &Recovery) -> Result<Plan, Error> {
-        Plan::gather(recovery, &Chain::all(&self.series, &self.reading)?, &self.reading)
+        let (reading, point) = (&self.reading, recovery.point());
+        let gather = |all: &[Series]| Plan::gather(recovery, &Chain::all(all, reading)?, reading);
+        let (mut plan, damage) =
+            ask_past_damage(&self.series, point, reading, gather, Plan::is_recoverable)?;
+        plan.warnings.extend(damage);
+        Ok(plan)
     }
 
     /// Goes through `logs`, which are a series or part of one, transaction by transaction.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-/// An obstacle to a [`Plan`](crate::Plan), or a warning about it or about a [`Cut`](crate::Cut).
+/// A problem that stops a [`Plan`](crate::Plan), or a warning about a plan or about a [`Cut`](crate::Cut).
 #[derive(Clone, Debug, Eq, PartialEq)]
 pub struct Remark {
     kind: RemarkKind,
@@ -39,6 +39,8 @@ pub enum RemarkKind {
     InsideTransaction,
     /// The set has holes that no log names.
     Gaps,
+    /// A log is damaged, and was used only as far as it is sound.
+    Damaged,
 }
 
 impl RemarkKind {
@@ -58,6 +60,7 @@ impl RemarkKind {
             Self::SeveralHistories => "several_histories",
             Self::InsideTransaction => "inside_transaction",
             Self::Gaps => "gaps",
+            Self::Damaged => "damaged",
         }
     }
 }

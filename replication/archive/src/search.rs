@@ -78,8 +78,9 @@ impl<'a> Search<'a> {
 
     fn start(&mut self, series: &'a Series) -> Result<(), Error> {
         let mut logs = series.logs();
-        if series.is_indexed && !logs.is_empty() {
-            logs = &logs[Chain { logs, is_indexed: true }.places_for(self.wanted, self.reading)?];
+        if series.is_archived && !logs.is_empty() {
+            logs =
+                &logs[Chain { logs, is_archived: true }.places_for(self.wanted, self.reading)?];
         }
         let hold_limit = if self.changes.is_some() { MAX_PAYLOAD } else { 0 };
         self.walk = SeriesWalk::new(logs, self.reading).hold_events_up_to(hold_limit);

@@ -11,7 +11,9 @@ use crate::log::Log;
 #[derive(Clone, Debug, Default)]
 pub struct Series {
     pub(crate) logs: Vec<Log>,
-    pub(crate) is_indexed: bool,
+    /// They are one writer's objects in an archive, so each one's `Previous_gtids` covers all of the
+    /// logs before it. Searches then bisect the series, and read few of its heads.
+    pub(crate) is_archived: bool,
     /// Its index lists files that are gone, which has been reported already.
     pub(crate) lacks_listed_logs: bool,
 }
@@ -20,12 +22,6 @@ impl Series {
     /// Logs in this order. Whether each continues the one before it is found out from their heads.
     pub fn new(logs: Vec<Log>) -> Self {
         Self { logs, ..Self::default() }
-    }
-
-    /// Binary logs of one writer, which vouches that each one's `Previous_gtids` covers all of the
-    /// logs before it. Searches then bisect the series, and read few of its heads.
-    pub fn indexed(logs: Vec<Log>) -> Self {
-        Self { is_indexed: true, ..Self::new(logs) }
     }
 
     /// The logs.

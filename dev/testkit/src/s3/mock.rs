@@ -56,6 +56,8 @@ struct State {
     objects: BTreeMap<String, Vec<u8>>,
     requests: Vec<Request>,
     fault: Option<Fault>,
+    /// How often stalled requests were let through.
+    releases: u64,
     closed: bool,
 }
 
@@ -86,6 +88,12 @@ impl Mock {
     /// Starts or ends a fault.
     pub fn set_fault(&self, fault: Option<Fault>) {
         self.state().fault = fault;
+        self.shared.changed.notify_all();
+    }
+
+    /// Answers the requests that [stall](Fault::Stall) now, but no later ones.
+    pub fn answer_stalled(&self) {
+        self.state().releases += 1;
         self.shared.changed.notify_all();
     }
 
@@ -129,7 +137,9 @@ impl Shared {
         while let Some((request, body)) = read_request(&mut input)? {
             let mut state = self.state.lock().unwrap();
             state.requests.push(request.clone());
-            let is_stalled = |state: &mut State| state.fault == Some(Fault::Stall);
+            let releases = state.releases;
+            let is_stalled =
+                |state: &mut State| state.fault == Some(Fault::Stall) && state.releases == releases;
             let answer = self.changed.wait_while(state, is_stalled).unwrap().answer(&request, body);
             let Some((status, headers, body)) = answer else { break };
             let head = format!(

@@ -24,9 +24,9 @@ pub(super) fn send(
     // Without a name the position means nothing, and clients put anything there.
     let mut position = if request.is_automatic() { FIRST_EVENT } else { request.position };
     check_start(&log, position)?;
-    let mut is_resuming = position > FIRST_EVENT
-        || executed.as_ref().is_some_and(|executed| stream::has_first_transaction(&log, executed));
     loop {
+        let is_resuming = position > FIRST_EVENT
+            || executed.as_ref().is_some_and(|set| stream::has_first_transaction(&log, set));
         let audit = Audit::new(store, &*log, position == FIRST_EVENT);
         let mut stream = Stream::new(&mut link, &log, audit, executed.as_ref());
         let flaw = match stream.send_log(position, is_resuming) {
@@ -38,7 +38,7 @@ pub(super) fn send(
         let next = next_log(store, &*log, &stream, flaw, executed.as_ref())?;
         // The next log may be from another place, and repeat some of this one.
         executed = executed.as_ref().map(|executed| executed | stream.audit().passed());
-        (log, position, is_resuming) = (Rc::from(next), FIRST_EVENT, false);
+        (log, position) = (Rc::from(next), FIRST_EVENT);
     }
 }
 

@@ -2,13 +2,15 @@
 //! has the old `server_id` and UUID.
 
 use std::fs;
-use std::io::{BufRead, BufReader};
+use std::io::{self, BufRead, BufReader};
+use std::net::{Shutdown, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::thread;
 
 use gtid_core::GtidSet;
 use gtid_testkit::mysql::{Queryable, Server, execute};
-use gtid_testkit::s3::Access;
+use gtid_testkit::s3::{Access, Fault, Mock};
 use gtid_testkit::{Process, Signal, eventually, eventually_eq, free_port};
 use tempfile::TempDir;
 
@@ -89,9 +91,14 @@ impl Scene {
         self.server.connect().query("SELECT id FROM shop.orders ORDER BY id").unwrap()
     }
 
-    fn command(&self, arguments: &str, paths: &[&Path]) -> Command {
+    pub(crate) fn command(&self, arguments: &str, paths: &[&Path]) -> Command {
+        self.command_as("root", arguments, paths)
+    }
+
+    fn command_as(&self, user: &str, arguments: &str, paths: &[&Path]) -> Command {
+        let url = self.server.url().replace("root", user);
         let mut command = Command::new(env!("CARGO_BIN_EXE_gtid-relay"));
-        command.args(["restore", "--server", &self.server.url(), "--scratch"]).arg(self.scratch());
+        command.args(["restore", "--server", &url, "--scratch"]).arg(self.scratch());
         command.args(arguments.replace("A:", &format!("{}:", self.uuid)).split(' ')).args(paths);
         Access::nowhere().give_to(&mut command).env_remove("MYSQL_PWD").stdin(Stdio::null());
         command
@@ -205,10 +212,35 @@ fn gaps_and_histories(scene: &Scene) {
     scene.load_backup();
     scene.server.execute(&format!("{}; DROP TABLE shop.visits", scene.clock(NOON)));
     scene.assert_refuses("--until end", &[&promoted], 1, "its A:4 is not the one in the logs");
+    // Once that write is purged, only the user can tell it from the backup.
+    scene.server.execute("FLUSH BINARY LOGS");
+    eventually("the last restore's reader has left the log", || {
+        scene.server.execute("PURGE BINARY LOGS TO 'binlog.000002'");
+        !scene.server.purged().is_empty()
+    });
+    let said = scene.assert_restores("--until after:A:5", &[&promoted], "1-5");
+    assert!(said.contains("does not show whether A:4 is from the backup"), "{said}");
+
+    // A second copy makes up for a damaged log, and a file that is not read is pointed out.
+    scene.load_backup();
+    let (log, damaged) = ("binlog.000001", scene.folder.path().join("damaged"));
+    let mut bytes = fs::read(promoted.join(log)).unwrap();
+    bytes[300] ^= 1;
+    fs::create_dir(&damaged).unwrap();
+    fs::write(damaged.join(log), bytes).unwrap();
+    fs::write(damaged.join("binlog.000002.xz"), "").unwrap();
+    let said = scene.assert_restores("--until end", &[&damaged, &promoted], "1-8");
+    assert!(said.contains("bad checksum") && said.contains(".xz: this file is named"), "{said}");
+    assert!(!said.contains("does not show"), "{said}");
 
     scene.load_backup();
     scene.server.commit_empty(["bbbbbbbb-bbbb-bbbb-bbbb-bbbbbbbbbbbb:1"]);
     scene.assert_refuses("--until end", &[&promoted], 1, "of another history");
+    let unlogged = "--until end --unlogged bbbbbbbb-bbbb-bbbb-bbbb-bbbbbbbbbbbb:1";
+    let Outcome { status, said } = scene.run(&mut scene.command(unlogged, &[&promoted]));
+    assert_eq!((status, scene.orders()), (Some(0), vec![4, 5, 6, 7, 8]), "{said}");
+    scene.load_backup();
+    scene.server.commit_empty(["bbbbbbbb-bbbb-bbbb-bbbb-bbbbbbbbbbbb:1"]);
 
     // A failover that left A:4-8 behind, after which the new primary wrote under its own UUID.
     let forked = scene.keep_logs("forked");
@@ -265,9 +297,12 @@ fn a_restore_that_does_not_finish_says_why_and_can_be_run_again() {
 
     scene.load_backup();
     settings_that_would_lose_changes(&scene, logs);
+    interrupted_while_writing(&scene, logs[0]);
     interrupted(&scene, logs);
     scene.load_backup();
     killed(&scene, logs);
+    scene.load_backup();
+    with_a_password_through_a_tunnel(&scene, logs);
 }
 
 fn settings_that_would_lose_changes(scene: &Scene, logs: &[&Path]) {
@@ -328,6 +363,69 @@ fn killed(scene: &Scene, logs: &[&Path]) {
     // Only the same --skip can tell that the server's A:4 is empty.
     let output = scene.command("--until end --skip A:4-5", logs).output().unwrap();
     assert!(String::from_utf8_lossy(&output.stderr).contains("still read-only"), "{output:?}");
+    let statements = scene.folder.path().join("statements");
+    scene.server.execute(&format!("SET GLOBAL general_log_file = {statements:?}, general_log = 1"));
     scene.assert_restores("--until end --skip A:4", logs, "1-8");
+    scene.server.execute("SET GLOBAL general_log = 0");
+    // Were the channel deleted any earlier, a second kill would lose what `read_only` was.
+    let statements = String::from_utf8_lossy(&fs::read(statements).unwrap()).into_owned();
+    let (before_deletion, _) = statements.split_once(" ALL FOR CHANNEL").unwrap();
+    assert!(before_deletion.contains("SET GLOBAL read_only = 0"), "{statements}");
     assert_eq!(scene.orders(), [5, 7, 8]);
+}
+
+fn interrupted_while_writing(scene: &Scene, folder: &Path) {
+    let store = Mock::start();
+    store.insert("logs/binlog.000001", fs::read(folder.join("binlog.000001")).unwrap());
+    store.set_fault(Some(Fault::Stall));
+    let mut command = scene.command("--until end s3://backups/logs", &[]);
+    store.access().give_to(&mut command).stdout(Stdio::null()).stderr(Stdio::piped());
+    let mut restore = Process::spawn(&mut command);
+    // The first request that comes once there is a scratch folder gets no answer.
+    eventually("it is writing", || {
+        let has_asked = !store.take_requests().is_empty();
+        let is_writing = has_asked && fs::read_dir(scene.scratch()).unwrap().count() > 0;
+        if has_asked && !is_writing {
+            store.answer_stalled();
+        }
+        is_writing
+    });
+    restore.signal(Signal::INT);
+    let said = io::read_to_string(restore.take_stderr()).unwrap();
+    assert!(said.contains("interrupted; nothing was changed"), "{said}");
+    assert_eq!((restore.wait().code(), executed(&scene.server)), (Some(1), scene.set("1-3")));
+    scene.assert_tidy(&said);
+}
+
+fn with_a_password_through_a_tunnel(scene: &Scene, logs: &[&Path]) {
+    scene.server.execute(
+        "SET sql_log_bin = 0; CREATE USER dba IDENTIFIED BY 'h u$h'; GRANT ALL ON *.* TO dba",
+    );
+    let (tunnel, port) = (TcpListener::bind("127.0.0.1:0").unwrap(), free_port());
+    let entry = tunnel.local_addr().unwrap();
+    let carrying = thread::spawn(move || {
+        let (near, far) = (tunnel.accept().unwrap().0, TcpStream::connect(("127.0.0.1", port)));
+        let carry = |mut from: &TcpStream, mut to: &TcpStream| {
+            let _ = io::copy(&mut from, &mut to);
+            let _ = to.shutdown(Shutdown::Both);
+        };
+        let far = far.unwrap();
+        thread::scope(|scope| {
+            scope.spawn(|| carry(&near, &far));
+            carry(&far, &near);
+        });
+    });
+
+    let file = scene.folder.path().join("password");
+    let arguments = format!("--until end --listen 127.0.0.1:{port} --advertise {entry}");
+    let run = |password: &str| {
+        fs::write(&file, password).unwrap();
+        scene.run(scene.command_as("dba", &arguments, logs).arg("--password-file").arg(&file))
+    };
+    let Outcome { status, said } = run("wrong");
+    assert!(status == Some(2) && said.contains("Access denied"), "{said}");
+    let Outcome { status, said } = run("\u{feff}h u$h\r\n");
+    assert!(status == Some(0) && !said.contains("u$h"), "{said}");
+    assert_eq!(executed(&scene.server), scene.set("1-8"));
+    eventually("the server has used the tunnel, and left it", || carrying.is_finished());
 }

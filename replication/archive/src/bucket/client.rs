@@ -4,6 +4,7 @@ use std::error::Error;
 use std::future;
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
 use futures_util::TryStreamExt;
@@ -70,12 +71,15 @@ impl Client {
                     reason = "ring has no post-quantum key exchange, but needs no tools"
                 )]
                 let _ = rustls::crypto::ring::default_provider().install_default();
-                let connect = |headers| {
-                    variables.builder(&name, headers)?.build().map_err(|error| unusable(&error))
-                };
+                let plain = variables.builder(&name, HeaderMap::new())?.build();
+                let plain = plain.map_err(|error| unusable(&error))?;
                 let mut if_absent = HeaderMap::new();
                 if_absent.insert("if-none-match", HeaderValue::from_static("*"));
-                Store::S3 { plain: connect(HeaderMap::new())?, create_only: connect(if_absent)? }
+                // With credentials of its own, it would ask a role's keys with that header too.
+                let credentials = Arc::clone(plain.credentials());
+                let create_only =
+                    variables.builder(&name, if_absent)?.with_credentials(credentials);
+                Store::S3 { plain, create_only: create_only.build().map_err(|it| unusable(&it))? }
             }
         };
         let mut runtime = runtime::Builder::new_multi_thread();
@@ -93,7 +97,9 @@ impl Client {
     }
 
     pub(super) fn path(&self, name: &str) -> Path {
-        self.prefix.parts().chain(Path::from(name).parts()).collect()
+        // `Path::from` would escape characters of a name that a listing has given as it is.
+        let name = Path::parse(name).unwrap_or_else(|_| name.into());
+        self.prefix.parts().chain(name.parts()).collect()
     }
 
     pub(super) fn objects(&self) -> &dyn ObjectStore {
@@ -221,4 +227,17 @@ pub(super) fn cause(mut error: &(dyn Error + 'static), variables: &Variables) ->
     };
     let summary = summary.trim_end_matches([':', ' ', '\n']).chars().take(MAX_CAUSE);
     summary.map(|char| if char.is_control() { ' ' } else { char }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_clients_of_a_bucket_share_their_credentials() {
+        let variables = Variables::new(gtid_testkit::s3::Access::nowhere().variables());
+        let client = Client::new(Location::parse("s3://backups").unwrap(), variables).unwrap();
+        let Store::S3 { plain, create_only } = &client.store else { panic!("it is a folder") };
+        assert!(Arc::ptr_eq(plain.credentials(), create_only.credentials()));
+    }
 }

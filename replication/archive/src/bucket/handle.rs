@@ -40,7 +40,8 @@ impl Bucket {
     /// Prepares for `s3://BUCKET/PREFIX` or `file:///PATH`, without making a request.
     ///
     /// Keys, region and endpoint come from the `AWS_*` variables of the environment. The machine's
-    /// metadata service is asked for keys only if `AWS_EC2_METADATA_DISABLED` is `false`.
+    /// metadata service is asked for keys only if `AWS_EC2_METADATA_DISABLED` is `false`. For S3
+    /// this makes `ring` the process's default `rustls` provider, unless there is one already.
     ///
     /// # Errors
     ///

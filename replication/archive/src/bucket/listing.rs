@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use gtid_binlog::FormatDescription;
 use gtid_core::{GtidSet, Uuid};
 
 use super::client::Client;
@@ -17,29 +16,6 @@ use crate::series::Series;
 pub struct Listing {
     /// By writer, and then by number.
     objects: Vec<Object>,
-}
-
-/// Where an archive ends.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct ArchiveEnd {
-    /// All that any writer had executed.
-    pub executed: GtidSet,
-    /// The last object of the writer that has come furthest.
-    pub object: Object,
-    /// The format of its log.
-    pub format: FormatDescription,
-}
-
-/// What a reader must take next from an archive.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct NextObject {
-    /// The object to read.
-    pub object: Object,
-    /// The reader must leave this writer's objects once it has these transactions. What follows
-    /// them may be a history that was abandoned.
-    pub wanted: GtidSet,
 }
 
 /// Objects of one writer with no number missing; never empty.
@@ -74,32 +50,47 @@ impl Listing {
     /// Each writer's objects as a series, to make [`Logs`](crate::Logs) of.
     pub fn series(&self) -> Vec<Series> {
         let log = |object: &Object| {
-            let mut log = object.packed().into_log().with_latest_earlier_commit(object.key().after);
+            let mut log = object.packed().into_log();
+            log.latest_earlier_commit = Some(object.key().after);
             log.writer = Some(object.writer());
             log
         };
-        self.by_writer().map(|objects| Series::indexed(objects.iter().map(log).collect())).collect()
+        let series = |objects: &[Object]| Series {
+            is_archived: true,
+            ..Series::new(objects.iter().map(log).collect())
+        };
+        self.by_writer().map(series).collect()
     }
 
-    /// Where the archive ends, unless it is empty. This reads each writer's last object, or the
-    /// one before if an upload has left that damaged.
+    /// The executed set at the archive's end: all that any writer had. This reads each writer's
+    /// last object, or the one before it if an upload has left that damaged.
     ///
     /// # Errors
     ///
     /// If such an object cannot be read.
-    pub fn end(&self) -> Result<Option<ArchiveEnd>, BucketError> {
-        let mut lasts = Vec::new();
+    pub fn executed(&self) -> Result<GtidSet, BucketError> {
+        Ok(self.ends()?.into_iter().fold(GtidSet::new(), |all, (_, end)| all | end))
+    }
+
+    /// The last object of the writer that has come furthest; `None` if the archive is empty. This
+    /// reads the same objects as [`executed`](Self::executed).
+    ///
+    /// # Errors
+    ///
+    /// If such an object cannot be read.
+    pub fn last_object(&self) -> Result<Option<&Object>, BucketError> {
+        Ok(self.ends()?.into_iter().max_by_key(|(_, end)| end.len()).map(|(object, _)| object))
+    }
+
+    /// Each writer's last sound object, with the executed set at its end.
+    fn ends(&self) -> Result<Vec<(&Object, &GtidSet)>, BucketError> {
+        let mut ends = Vec::new();
         for series in self.by_writer() {
-            lasts.extend(Run(series).last_sound()?);
+            if let Some(last) = Run(series).last_sound()? {
+                ends.push((last, &last.summary()?.end));
+            }
         }
-        let ends: Vec<_> = lasts.iter().map(|last| last.summary()).collect::<Result<_, _>>()?;
-        let executed = ends.iter().fold(GtidSet::new(), |all, summary| all | &summary.end);
-        let furthest = lasts.into_iter().zip(ends).max_by_key(|(_, summary)| summary.end.len());
-        Ok(furthest.map(|(object, summary)| ArchiveEnd {
-            executed,
-            object: object.clone(),
-            format: summary.format.clone(),
-        }))
+        Ok(ends)
     }
 
     /// The part of `wanted` that lies before, after or between the writers' series. This reads
@@ -116,11 +107,16 @@ impl Listing {
         Ok(lacking)
     }
 
-    /// The next object for a reader that has `have` and wants to reach `goal`. `None` if it is there,
-    /// or if the archive [lacks](Self::lacks) part of the way.
+    /// The next object for a reader that has `have` and wants to reach `goal`, and the transactions
+    /// that it is to take from that object's writer. `None` if the reader is there, or if the
+    /// archive [lacks](Self::lacks) part of the way.
     ///
-    /// The way is laid backwards from the goal, through the objects of `writer` where there are
-    /// any and else through the latest uploads. It reads the heads of a logarithmic number of them.
+    /// The reader must stop as soon as it has those transactions, also in the middle of the object.
+    /// What follows them may be a history that was abandoned.
+    ///
+    /// The way is laid backwards from the goal, through the objects of the `preferred` writer where
+    /// there are any, and else through the latest uploads. This reads the heads of a logarithmic
+    /// number of objects.
     ///
     /// # Errors
     ///
@@ -129,10 +125,12 @@ impl Listing {
         &self,
         have: &GtidSet,
         goal: &GtidSet,
-        writer: Uuid,
-    ) -> Result<Option<NextObject>, BucketError> {
+        preferred: Option<Uuid>,
+    ) -> Result<Option<(&Object, GtidSet)>, BucketError> {
         let mut runs: Vec<_> = self.runs().collect();
-        runs.sort_by_key(|run| (run.last().writer() != writer, Reverse(run.last().uploaded())));
+        runs.sort_by_key(|run| {
+            (Some(run.last().writer()) != preferred, Reverse(run.last().uploaded()))
+        });
         let (mut wanted, mut step) = (goal - have, None);
         while !wanted.is_empty() {
             let mut found = None;
@@ -152,8 +150,7 @@ impl Listing {
             (step, wanted) = (Some((runs.remove(at), held)), before);
         }
         let Some((run, wanted)) = step else { return Ok(None) };
-        let object = run.0[run.last_within(have)?].clone();
-        Ok(Some(NextObject { object, wanted }))
+        Ok(Some((&run.0[run.last_within(have)?], wanted)))
     }
 
     pub(super) fn by_writer(&self) -> impl Iterator<Item = &[Object]> {

@@ -19,6 +19,6 @@ mod upload;
 pub use self::archiver::Archiver;
 pub use self::error::BucketError;
 pub use self::handle::Bucket;
-pub use self::listing::{ArchiveEnd, Listing, NextObject};
+pub use self::listing::Listing;
 pub use self::object::Object;
-pub(crate) use self::paths::find;
+pub(crate) use self::paths::{Stored, find};

@@ -24,13 +24,12 @@ struct Inner {
     key: Key,
     entry: Entry,
     /// Boxed, since few of a long listing's objects are ever read.
-    previous: OnceLock<Box<GtidSet>>,
+    head: OnceLock<Box<(FormatDescription, GtidSet)>>,
     summary: OnceLock<Box<Summary>>,
 }
 
 /// What reading a whole object shows.
 pub(super) struct Summary {
-    pub(super) format: FormatDescription,
     /// The executed set at its end.
     pub(super) end: GtidSet,
     pub(super) last: Option<Transaction>,
@@ -39,8 +38,8 @@ pub(super) struct Summary {
 
 impl Object {
     pub(super) fn new(client: &Arc<Client>, key: Key, entry: Entry) -> Self {
-        let (client, previous, summary) = (Arc::clone(client), OnceLock::new(), OnceLock::new());
-        Self(Arc::new(Inner { client, key, entry, previous, summary }))
+        let (client, head, summary) = (Arc::clone(client), OnceLock::new(), OnceLock::new());
+        Self(Arc::new(Inner { client, key, entry, head, summary }))
     }
 
     /// Who wrote it.
@@ -64,11 +63,16 @@ impl Object {
     ///
     /// If the store fails, or the object is damaged or gone.
     pub fn previous_gtids(&self) -> Result<&GtidSet, BucketError> {
-        if let Some(previous) = self.0.previous.get() {
-            return Ok(previous);
-        }
-        let (_, previous) = self.read_head(&mut Walk::new(Reader::new(self.unpacked()?)))?;
-        Ok(self.0.previous.get_or_init(|| previous.into()))
+        self.head().map(|(_, previous)| previous)
+    }
+
+    /// The format of its events. This reads only its start.
+    ///
+    /// # Errors
+    ///
+    /// As [`previous_gtids`](Self::previous_gtids).
+    pub fn format(&self) -> Result<&FormatDescription, BucketError> {
+        self.head().map(|(format, _)| format)
     }
 
     /// Writes the plain log to `out`, and shows each of its transactions to `visit`. Use what was
@@ -115,9 +119,8 @@ impl Object {
         mut visit: impl FnMut(&Transaction),
     ) -> Result<&Summary, BucketError> {
         let mut walk = Walk::new(Reader::new(Tee { input: self.unpacked()?, out }));
-        let (format, previous) = self.read_head(&mut walk)?;
-        let end = GtidSet::clone(self.0.previous.get_or_init(|| previous.into()));
-        let mut summary = Summary { format, end, last: None, latest_commit: self.0.key.after };
+        let end = self.read_head(&mut walk)?.1.clone();
+        let mut summary = Summary { end, last: None, latest_commit: self.0.key.after };
         while let Some(step) = walk.next_step().map_err(|error| self.unreadable(&error))? {
             let Step::Transaction(transaction) = step else {
                 return Err(self.damaged("it holds part of a transaction"));
@@ -133,13 +136,22 @@ impl Object {
         Ok(self.0.summary.get_or_init(|| summary.into()))
     }
 
+    fn head(&self) -> Result<&(FormatDescription, GtidSet), BucketError> {
+        match self.0.head.get() {
+            Some(head) => Ok(head),
+            None => self.read_head(&mut Walk::new(Reader::new(self.unpacked()?))),
+        }
+    }
+
     fn read_head(
         &self,
         walk: &mut Walk<impl Read>,
-    ) -> Result<(FormatDescription, GtidSet), BucketError> {
+    ) -> Result<&(FormatDescription, GtidSet), BucketError> {
         let head = walk.read_head().map_err(|error| self.unreadable(&error))?;
         let parts = head.format().cloned().zip(head.previous_gtids().cloned());
-        parts.ok_or_else(|| self.damaged("it does not start as a binary log with GTIDs does"))
+        let parts = parts
+            .ok_or_else(|| self.damaged("it does not start as a binary log with GTIDs does"))?;
+        Ok(self.0.head.get_or_init(|| parts.into()))
     }
 
     /// A store that fails says nothing about what it holds.

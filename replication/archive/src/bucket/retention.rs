@@ -9,7 +9,7 @@ use super::listing::{Listing, Run};
 use super::object::Object;
 
 /// One writer's objects, of which the first `expired` are to go.
-struct Share<'a> {
+struct WriterObjects<'a> {
     objects: &'a [Object],
     expired: usize,
 }
@@ -25,28 +25,28 @@ impl Listing {
     ///
     /// If the store fails.
     pub fn expire(self, cutoff: SystemTime) -> Result<usize, BucketError> {
-        let mut shares: Vec<_> =
-            self.by_writer().map(|series| Share::new(series, cutoff)).collect();
-        if shares.len() > 1 {
-            for at in 0..shares.len() {
-                if shares[at].is_superseded(&shares, cutoff)? {
-                    shares[at].expired += 1;
+        let mut writers: Vec<_> =
+            self.by_writer().map(|series| WriterObjects::new(series, cutoff)).collect();
+        if writers.len() > 1 {
+            for at in 0..writers.len() {
+                if writers[at].is_superseded(&writers, cutoff)? {
+                    writers[at].expired += 1;
                 }
             }
-            while keep_what_bridges(&mut shares)? {}
+            while keep_what_bridges(&mut writers)? {}
         }
 
-        let mut doomed = Vec::new();
-        for Share { objects, expired } in shares {
-            doomed.extend(end_times(objects).zip(objects).take(expired));
+        let mut to_delete = Vec::new();
+        for WriterObjects { objects, expired } in writers {
+            to_delete.extend(end_times(objects).zip(objects).take(expired));
         }
-        doomed.sort_by_key(|&(end_time, _)| end_time);
-        doomed.iter().try_for_each(|(_, object)| object.delete())?;
-        Ok(doomed.len())
+        to_delete.sort_by_key(|&(end_time, _)| end_time);
+        to_delete.iter().try_for_each(|(_, object)| object.delete())?;
+        Ok(to_delete.len())
     }
 }
 
-impl<'a> Share<'a> {
+impl<'a> WriterObjects<'a> {
     fn new(objects: &'a [Object], cutoff: SystemTime) -> Self {
         let old = end_times(objects).take_while(|&end_time| end_time < cutoff).count();
         Self { objects, expired: old.min(objects.len() - 1) }
@@ -97,20 +97,20 @@ impl<'a> Share<'a> {
 }
 
 /// Spares the objects that follow the end of a series that stays. Tells whether it spared any.
-fn keep_what_bridges(shares: &mut [Share<'_>]) -> Result<bool, BucketError> {
+fn keep_what_bridges(writers: &mut [WriterObjects<'_>]) -> Result<bool, BucketError> {
     let mut has_spared = false;
-    for staying in 0..shares.len() {
-        let is_whole_gone = shares[staying].expired == shares[staying].objects.len();
-        if is_whole_gone || shares.iter().all(|share| share.expired == 0) {
+    for staying in 0..writers.len() {
+        let is_whole_gone = writers[staying].expired == writers[staying].objects.len();
+        if is_whole_gone || writers.iter().all(|writer| writer.expired == 0) {
             continue;
         }
-        let end = shares[staying].end()?;
-        for share in shares.iter_mut().filter(|share| share.expired > 0) {
-            let cut = share.cut()?;
+        let end = writers[staying].end()?;
+        for writer in writers.iter_mut().filter(|writer| writer.expired > 0) {
+            let cut = writer.cut()?;
             if !end.is_empty() && end.is_subset(&cut) && end != cut {
-                let spared_from = Run(share.objects).last_within(&end)?;
-                has_spared |= spared_from < share.expired;
-                share.expired = share.expired.min(spared_from);
+                let spared_from = Run(writer.objects).last_within(&end)?;
+                has_spared |= spared_from < writer.expired;
+                writer.expired = writer.expired.min(spared_from);
             }
         }
     }

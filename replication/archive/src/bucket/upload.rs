@@ -4,6 +4,7 @@ use std::fs::DirBuilder;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
 use std::mem;
+use std::path::Path;
 
 use object_store::multipart::{MultipartStore, PartId};
 use object_store::{MultipartUpload, ObjectStoreExt, PutMode};
@@ -38,12 +39,10 @@ enum Parts {
 impl<'a> Upload<'a> {
     pub(super) fn new(client: &'a Client, name: String) -> Result<Self, BucketError> {
         if let Store::Folder { path, .. } = &client.store {
-            let mut folder = DirBuilder::new();
-            // The logs hold all of the source's data.
-            #[cfg(unix)]
-            std::os::unix::fs::DirBuilderExt::mode(&mut folder, 0o750);
-            folder.recursive(true).create(path).map_err(|error| {
-                BucketError::new(Kind::Store, format_args!("cannot create {path:?}: {error}"))
+            let folder = path.join(&name);
+            let folder = folder.parent().unwrap_or(path);
+            create_folder(folder).map_err(|error| {
+                BucketError::new(Kind::Store, format_args!("cannot create {folder:?}: {error}"))
             })?;
         }
         Ok(Self { client, name, buffer: Vec::new(), size: 0, parts: None })
@@ -77,8 +76,8 @@ impl<'a> Upload<'a> {
         })
     }
 
-    /// Gives its size. Succeeds only if the store then shows the object at its full size. S3 has compared the bytes
-    /// themselves with the hash that each request is signed with.
+    /// Gives its size. Succeeds only if the store then shows the object at that size. S3 has
+    /// compared the bytes themselves with the hash that each request is signed with.
     ///
     /// After an error, the name may be free, or hold this object, a part of it, or another's.
     pub(super) fn finish(mut self) -> Result<u64, BucketError> {
@@ -112,6 +111,21 @@ impl<'a> Upload<'a> {
         let url = client.url(name);
         Err(BucketError::new(Kind::Store, format_args!("the store accepted {url}, but {why}")))
     }
+}
+
+/// Creates `folder` and those above it, so that they outlast a crash as the objects in them do.
+fn create_folder(folder: &Path) -> io::Result<()> {
+    let Some(parent) = folder.parent().filter(|_| !folder.is_dir()) else { return Ok(()) };
+    create_folder(parent)?;
+    let mut builder = DirBuilder::new();
+    // The logs hold all of the source's data.
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o750);
+    // Being recursive, it takes no offence if another writer was faster.
+    builder.recursive(true).create(folder)?;
+    #[cfg(unix)]
+    std::fs::File::open(parent)?.sync_all()?;
+    Ok(())
 }
 
 impl Write for Upload<'_> {

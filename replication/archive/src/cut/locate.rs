@@ -53,7 +53,7 @@ impl<'a> Prefix<'a> {
 }
 
 fn at_end(chains: &[Chain<'_>], reading: &Reading) -> Result<Cut, Error> {
-    let mut union = Union::default();
+    let mut union = Union::new();
     for chain in chains {
         // The newest log often has no transaction yet.
         for log in chain.logs.iter().rev() {
@@ -69,7 +69,7 @@ fn at_end(chains: &[Chain<'_>], reading: &Reading) -> Result<Cut, Error> {
 }
 
 fn beside(gtid: Gtid, after: bool, chains: &[Chain<'_>], reading: &Reading) -> Result<Cut, Error> {
-    let (mut union, mut is_found, mut named_by) = (Union::default(), false, None);
+    let (mut union, mut is_found, mut named_by) = (Union::new(), false, None);
     for chain in chains {
         let Some(log) = chain.log_for(gtid, reading)? else {
             named_by = named_by.or(chain.logs.first());
@@ -104,7 +104,7 @@ fn at_offset(log: &Log, offset: u64, reading: &Reading) -> Result<Cut, Error> {
         let why = format!("{} ends at offset {end}, before {offset}", shown(log.name()));
         return Err(Error::unreachable(why));
     }
-    let mut union = Union::default();
+    let mut union = Union::new();
     if let Some(next) = prefix.next.as_ref().filter(|next| next.start() < offset) {
         let message =
             format!("offset {offset} lies inside {}, which is left out", Place::of(log, next));

@@ -16,7 +16,7 @@ use crate::remark::{Remark, RemarkKind};
 use crate::text::{shown, utc};
 
 /// A [`Point`](crate::Point) as [`Logs::at`](crate::Logs::at) found it in the logs.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Cut {
     pub(crate) executed: GtidSet,
     last: Option<Place>,
@@ -101,7 +101,6 @@ struct Prefix<'a> {
 }
 
 /// The union of the prefixes of several servers' logs.
-#[derive(Default)]
 struct Union<'a> {
     cut: Cut,
     /// The prefixes that no other one covers.
@@ -109,6 +108,11 @@ struct Union<'a> {
 }
 
 impl<'a> Union<'a> {
+    fn new() -> Self {
+        let cut = Cut { executed: GtidSet::new(), last: None, next: None, warnings: Vec::new() };
+        Self { cut, tips: Vec::new() }
+    }
+
     fn add(&mut self, prefix: Prefix<'a>) {
         let Prefix { log, executed, last, next } = prefix;
         let place = |transaction: Transaction| Place::of(log, &transaction);

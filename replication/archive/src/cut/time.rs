@@ -16,19 +16,19 @@ use crate::remark::{Remark, RemarkKind};
 use crate::text::{shown, utc};
 use crate::unpack::Bytes;
 
-struct Search<'a> {
+struct TimeSearch<'a> {
     time: SystemTime,
     union: Union<'a>,
     /// The first transaction beyond the cut, in each chain that has one.
-    stops: GtidSet,
-    has_stopped: bool,
+    first_beyond: GtidSet,
+    has_found_cut: bool,
     latest_commit: Option<SystemTime>,
     /// Logs that begin after the time. Their `Previous_gtids` may or may not be older than it.
     late_starts: Vec<Prefix<'a>>,
     /// Beyond the cut, though not later than the time.
     older: GtidSet,
     /// A whole log beyond the cut had no such transaction, so no more are looked for.
-    has_settled: bool,
+    is_past_older: bool,
 }
 
 pub(super) fn locate(
@@ -36,21 +36,21 @@ pub(super) fn locate(
     chains: &[Chain<'_>],
     reading: &Reading,
 ) -> Result<Cut, Error> {
-    let mut search = Search {
+    let mut search = TimeSearch {
         time,
-        union: Union::default(),
-        stops: GtidSet::new(),
-        has_stopped: false,
+        union: Union::new(),
+        first_beyond: GtidSet::new(),
+        has_found_cut: false,
         latest_commit: None,
         late_starts: Vec::new(),
         older: GtidSet::new(),
-        has_settled: false,
+        is_past_older: false,
     };
     chains.iter().try_for_each(|chain| search.read_chain(*chain, reading))?;
     search.finish()
 }
 
-impl<'a> Search<'a> {
+impl<'a> TimeSearch<'a> {
     fn read_chain(&mut self, chain: Chain<'a>, reading: &Reading) -> Result<(), Error> {
         let earlier_commit = |log: &Log| log.latest_earlier_commit.filter(|&it| it <= self.time);
         let start = chain.logs.iter().rposition(|log| earlier_commit(log).is_some()).unwrap_or(0);
@@ -62,17 +62,17 @@ impl<'a> Search<'a> {
 
         let mut is_beyond = false;
         for log in &chain.logs[start..] {
-            if is_beyond && self.has_settled {
+            if is_beyond && self.is_past_older {
                 break;
             }
             let mut walk = reading.walk(log)?;
             let previous = walk.read_head().at(log.name())?.previous_gtids();
-            is_beyond |= previous.is_some_and(|previous| !previous.is_disjoint(&self.stops));
+            is_beyond |= previous.is_some_and(|previous| !previous.is_disjoint(&self.first_beyond));
             if !is_beyond {
                 is_beyond = self.read_prefix(log, &mut walk)?;
-            } else if !self.has_settled {
+            } else if !self.is_past_older {
                 let (any, older) = self.look_for_older(log, &mut walk)?;
-                self.has_settled = any && !older;
+                self.is_past_older = any && !older;
             }
         }
         Ok(())
@@ -89,7 +89,7 @@ impl<'a> Search<'a> {
         let prefix = Prefix::read(log, walk, |transaction| {
             let committed = transaction.commit_time();
             let is_beyond = committed > self.time
-                || transaction.gtid().is_some_and(|gtid| self.stops.contains(&gtid));
+                || transaction.gtid().is_some_and(|gtid| self.first_beyond.contains(&gtid));
             self.latest_commit = self.latest_commit.max(Some(committed));
             is_beyond
         })?;
@@ -100,8 +100,8 @@ impl<'a> Search<'a> {
             self.late_starts.push(prefix);
         }
         if let Some(gtid) = stop {
-            self.stops.extend(gtid);
-            (self.has_stopped, self.has_settled) = (true, false);
+            self.first_beyond.extend(gtid);
+            (self.has_found_cut, self.is_past_older) = (true, false);
             self.look_for_older(log, walk)?;
         }
         Ok(stop.is_some())
@@ -127,7 +127,7 @@ impl<'a> Search<'a> {
 
     fn finish(mut self) -> Result<Cut, Error> {
         let time = utc(self.time);
-        if !self.has_stopped && self.latest_commit < Some(self.time) {
+        if !self.has_found_cut && self.latest_commit < Some(self.time) {
             return Err(Error::unreachable(match self.latest_commit.map(utc) {
                 Some(last) => format!(
                     "{time} is past the end of the logs. The last recoverable time is {last}; \
@@ -140,7 +140,7 @@ impl<'a> Search<'a> {
             let unknown = &prefix.executed - &self.union.cut.executed;
             if unknown.is_empty() {
                 self.union.add(prefix);
-            } else if prefix.executed.is_disjoint(&self.stops) {
+            } else if prefix.executed.is_disjoint(&self.first_beyond) {
                 let next = Place::of(prefix.log, prefix.next.as_ref().expect("it has a stop"));
                 return Err(Error::unreachable(format!(
                     "the logs do not tell how much of {unknown} was executed at {time}: that came \

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use gtid_core::GtidSet;
 
-use super::inventory::Unnamed;
+use super::inventory::WithoutGtid;
 use super::{Inventory, Plan, Recovery};
 use crate::chain::unnamed_past;
 use crate::log::{Log, Reading};
@@ -75,7 +75,7 @@ impl Plan {
     }
 
     pub(super) fn unreachable(recovery: &Recovery, why: String) -> Self {
-        Self { obstacles: vec![Remark::new(RemarkKind::Unreachable, why)], ..Self::empty(recovery) }
+        Self { problems: vec![Remark::new(RemarkKind::Unreachable, why)], ..Self::empty(recovery) }
     }
 
     fn empty(recovery: &Recovery) -> Self {
@@ -89,15 +89,14 @@ impl Plan {
             logged: GtidSet::new(),
             logs: Vec::new(),
             any_log: None,
-            obstacles: Vec::new(),
+            problems: Vec::new(),
             warnings: Vec::new(),
             reading: Reading::default(),
         }
     }
 
     fn refuse(&mut self, kind: RemarkKind, set: &GtidSet, rest: &str) {
-        self.obstacles
-            .extend((!set.is_empty()).then(|| Remark::new(kind, format!("{set} {rest}"))));
+        self.problems.extend((!set.is_empty()).then(|| Remark::new(kind, format!("{set} {rest}"))));
     }
 
     fn warn(&mut self, kind: RemarkKind, set: &GtidSet, rest: &str) {
@@ -164,18 +163,20 @@ impl Plan {
         self.refuse(RemarkKind::Incident, &((&log.incidents & &self.apply) - &self.skip), &rest);
 
         let backup = &self.recovery.backup;
-        let lies_between = |unnamed: &&Unnamed| {
-            let is_before_backup = match unnamed.before {
+        let lies_between = |without_gtid: &&WithoutGtid| {
+            let is_before_backup = match without_gtid.before {
                 Some(next) => backup.contains(&next),
                 None => !(backup - &log.previous).is_subset(&log.gtids),
             };
-            let is_after_point = match unnamed.after {
+            let is_after_point = match without_gtid.after {
                 Some(last) => !target.contains(&last),
                 None => !log.previous.is_subset(target),
             };
             !is_before_backup && !is_after_point
         };
-        if let Some(Unnamed { offset, is_incident, .. }) = log.unnamed.iter().find(lies_between) {
+        if let Some(WithoutGtid { offset, is_incident, .. }) =
+            log.without_gtid.iter().find(lies_between)
+        {
             let (kind, what) = match is_incident {
                 true => (RemarkKind::Incident, "an Incident"),
                 false => (RemarkKind::Anonymous, "a transaction"),
@@ -183,7 +184,7 @@ impl Plan {
             let message = format!(
                 "{name} has {what} without a GTID at offset {offset}, which no set can account for"
             );
-            self.obstacles.push(Remark::new(kind, message));
+            self.problems.push(Remark::new(kind, message));
         }
     }
 

@@ -2,9 +2,9 @@
 
 use gtid_core::{Gtid, GtidSet};
 
-use super::fingerprint::find_conflicts;
 use super::{Inventory, Plan, Recovery};
 use crate::chain::Chain;
+use crate::conflicts::{Conflict, Holding, find_conflicts};
 use crate::cut::Cut;
 use crate::error::{Error, ErrorKind};
 use crate::log::Reading;
@@ -30,14 +30,21 @@ impl Plan {
             let places = chain.places_for(&wanted, reading)?;
             // If its server was restored, the log before them ends in an abandoned history, which
             // the next head does not name. Nothing is needed from it, so it may be damaged.
-            if let Some(log) = chain.logs[..places.start].last().filter(|_| !chain.is_indexed) {
+            if let Some(log) = chain.logs[..places.start].last().filter(|_| !chain.is_archived) {
                 logs.push(Inventory::read(log, &target, &mut GtidSet::new(), reading)?);
             }
             for log in &chain.logs[places] {
                 logs.push(Inventory::read(log, &target, &mut needed, reading)?);
             }
         }
-        find_conflicts(&mut logs, reading)?;
+        let holdings: Vec<_> = logs
+            .iter()
+            .map(|Inventory { log, gtids, repeated, .. }| Holding { log, gtids, repeated })
+            .collect();
+        for Conflict { earlier, later, gtids } in find_conflicts(&holdings, reading)? {
+            let other = logs[earlier].log.name().to_owned();
+            logs[later].conflicts.push((gtids, other));
+        }
 
         let mut plan = Self::new(recovery, &cut.executed, logs);
         plan.warnings.splice(..0, cut.warnings.iter().cloned());

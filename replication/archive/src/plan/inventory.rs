@@ -25,13 +25,13 @@ pub struct Inventory {
     /// Under these GTIDs, that log holds other transactions than this one.
     pub(super) conflicts: Vec<(GtidSet, PathBuf)>,
     pub(super) incidents: GtidSet,
-    pub(super) unnamed: Vec<Unnamed>,
+    pub(super) without_gtid: Vec<WithoutGtid>,
     pub(super) xa: Xa,
 }
 
 /// Changes that no GTID names, and so no set can account for. They lie between two that one does.
 #[derive(Clone, Debug)]
-pub(super) struct Unnamed {
+pub(super) struct WithoutGtid {
     pub(super) offset: u64,
     pub(super) is_incident: bool,
     pub(super) after: Option<Gtid>,
@@ -54,8 +54,8 @@ impl Inventory {
     /// A log that follows `previous`, and holds the complete transactions `gtids`.
     pub fn new(log: Log, previous: GtidSet, gtids: GtidSet) -> Self {
         let (repeated, incidents) = Default::default();
-        let (conflicts, unnamed, xa) = Default::default();
-        Self { log, previous, gtids, repeated, conflicts, incidents, unnamed, xa }
+        let (conflicts, without_gtid, xa) = Default::default();
+        Self { log, previous, gtids, repeated, conflicts, incidents, without_gtid, xa }
     }
 
     /// Damage counts only if it comes before the last transaction that is still `needed`. What the
@@ -82,7 +82,9 @@ impl Inventory {
                                 inventory.add(gtid, is_incident);
                                 last = Some(gtid);
                             }
-                            None => inventory.add_unnamed(transaction.start(), is_incident, last),
+                            None => {
+                                inventory.add_without_gtid(transaction.start(), is_incident, last)
+                            }
                         }
                         if let Some((half, gtid)) = xa.take().zip(transaction.gtid())
                             && target.contains(&gtid)
@@ -91,7 +93,7 @@ impl Inventory {
                         }
                     }
                     Some(Step::Incident { offset, .. }) => {
-                        inventory.add_unnamed(offset, true, last);
+                        inventory.add_without_gtid(offset, true, last);
                     }
                     Some(_) => xa = None,
                     None => {}
@@ -128,14 +130,14 @@ impl Inventory {
             self.repeated.insert(gtid);
         }
         self.incidents.extend(is_incident.then_some(gtid));
-        if let Some(unnamed) = self.unnamed.last_mut() {
-            unnamed.before.get_or_insert(gtid);
+        if let Some(without_gtid) = self.without_gtid.last_mut() {
+            without_gtid.before.get_or_insert(gtid);
         }
     }
 
-    fn add_unnamed(&mut self, offset: u64, is_incident: bool, after: Option<Gtid>) {
-        if self.unnamed.last().is_none_or(|last| last.before.is_some()) {
-            self.unnamed.push(Unnamed { offset, is_incident, after, before: None });
+    fn add_without_gtid(&mut self, offset: u64, is_incident: bool, after: Option<Gtid>) {
+        if self.without_gtid.last().is_none_or(|last| last.before.is_some()) {
+            self.without_gtid.push(WithoutGtid { offset, is_incident, after, before: None });
         }
     }
 }

@@ -1,10 +1,9 @@
 //! Whether a backup can be brought to a point, and from which logs.
 //!
-//! `gather` reads the logs into an `inventory` of each, and compares their overlaps by
-//! `fingerprint`. `decide` then plans without I/O, `report` tells the plan, and `write` carries it out.
+//! `gather` reads the logs into an `inventory` of each, and compares their overlaps.
+//! `decide` then plans without I/O, `report` tells the plan, and `write` carries it out.
 
 mod decide;
-mod fingerprint;
 mod gather;
 mod inventory;
 mod report;
@@ -47,6 +46,10 @@ impl Recovery {
     pub fn unlogged(self, unlogged: GtidSet) -> Self {
         Self { unlogged: Some(unlogged), ..self }
     }
+
+    pub(crate) fn point(&self) -> &Point {
+        &self.point
+    }
 }
 
 /// Whether a backup can be brought to a point, and how. It displays as a report for people.
@@ -76,15 +79,15 @@ pub struct Plan {
     logs: Vec<(Log, GtidSet)>,
     /// Lends its format to the written folder when nothing is taken from any log.
     any_log: Option<Log>,
-    obstacles: Vec<Remark>,
-    warnings: Vec<Remark>,
+    problems: Vec<Remark>,
+    pub(crate) warnings: Vec<Remark>,
     reading: Reading,
 }
 
 impl Plan {
-    /// Whether there is no [obstacle](Self::obstacles).
+    /// Whether there is no [problem](Self::problems).
     pub fn is_recoverable(&self) -> bool {
-        self.obstacles.is_empty()
+        self.problems.is_empty()
     }
 
     /// The backup's executed set.
@@ -128,8 +131,8 @@ impl Plan {
     }
 
     /// Why the backup cannot be brought to the point.
-    pub fn obstacles(&self) -> &[Remark] {
-        &self.obstacles
+    pub fn problems(&self) -> &[Remark] {
+        &self.problems
     }
 
     /// What does not stop the recovery, but should be known before it.

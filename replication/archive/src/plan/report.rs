@@ -24,7 +24,7 @@ impl fmt::Display for Plan {
             (true, true) => writeln!(f, "Recoverable: the backup is at {point} already.")?,
             (true, false) => writeln!(f, "Recoverable: the backup can be brought to {point}.")?,
         }
-        self.obstacles.iter().try_for_each(|obstacle| writeln!(f, "problem: {obstacle}"))?;
+        self.problems.iter().try_for_each(|problem| writeln!(f, "problem: {problem}"))?;
         self.warnings.iter().try_for_each(|warning| writeln!(f, "warning: {warning}"))?;
         let Some(target) = &self.target else { return Ok(()) };
 

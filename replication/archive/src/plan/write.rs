@@ -29,35 +29,31 @@ impl Plan {
     /// If the plan is not recoverable, the folder is not empty, a log has changed since the plan was
     /// made, or reading or writing fails. What was written is then removed.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
-        self.write_as(folder, |server_id| server_id)
+        self.write_with(folder.as_ref(), None)
     }
 
-    /// Like [`write`](Self::write), but each event gets the server id that `server_id` gives for its
-    /// own. A replica drops the events that carry its id, so a server cannot otherwise be sent its
-    /// own transactions.
+    /// Like [`write`](Self::write), for logs that the server with this `server_id` is to replicate.
+    ///
+    /// A replica drops the events that carry its own id, as those of the server that it replaces
+    /// may. Such events get another id here.
     ///
     /// # Errors
     ///
     /// As [`write`](Self::write).
-    pub fn write_as(
-        &self,
-        folder: impl AsRef<Path>,
-        server_id: impl Fn(u32) -> u32,
-    ) -> Result<(), Error> {
-        let folder = folder.as_ref();
-        if let Some(obstacle) = self.obstacles.first() {
-            return Err(Error::unusable(
-                folder,
-                format!("nothing was written, because {obstacle}"),
-            ));
+    pub fn write_for_replica(&self, folder: impl AsRef<Path>, server_id: u32) -> Result<(), Error> {
+        self.write_with(folder.as_ref(), Some(server_id))
+    }
+
+    fn write_with(&self, folder: &Path, replica_id: Option<u32>) -> Result<(), Error> {
+        if let Some(problem) = self.problems.first() {
+            return Err(Error::unusable(folder, format!("nothing was written, because {problem}")));
         }
         fs::create_dir_all(folder).at(folder)?;
         if fs::read_dir(folder).at(folder)?.next().is_some() {
             return Err(Error::unusable(folder, "the folder is not empty"));
         }
         let (names, written) = (Vec::new(), self.backup().clone());
-        let mut writer =
-            Writer { plan: self, folder, server_id: &server_id, names, written, out: None };
+        let mut writer = Writer { plan: self, folder, replica_id, names, written, out: None };
         writer.write_all().inspect_err(|_| {
             // The first error is the one to tell.
             let names = writer.names.iter().map(String::as_str).chain([INDEX]);
@@ -69,7 +65,8 @@ impl Plan {
 struct Writer<'a> {
     plan: &'a Plan,
     folder: &'a Path,
-    server_id: &'a dyn Fn(u32) -> u32,
+    /// The server id that no event may carry.
+    replica_id: Option<u32>,
     names: Vec<String>,
     /// With the backup's set.
     written: GtidSet,
@@ -85,7 +82,7 @@ impl Writer<'_> {
             let head = self.plan.any_log.as_ref().map(Log::head).transpose()?.unwrap_or_default();
             let format = head.format().cloned();
             let format = format.unwrap_or_else(|| FormatDescription::new("8.4.0", Checksum::Crc32));
-            self.start_log(&format.with_created(0), (self.server_id)(1), 0)?;
+            self.start_log(&format.with_created(0), self.server_id_for(1), 0)?;
         }
         let mut out = self.out.take().expect("a log was started");
         // What is skipped need not be in any log.
@@ -113,7 +110,7 @@ impl Writer<'_> {
                 return Err(Error::unusable(log.name(), why));
             };
             let header = found.event.header();
-            let server_id = (self.server_id)(header.server_id);
+            let server_id = self.server_id_for(header.server_id);
             if found.boundary == Boundary::Begin {
                 if let Some((start, out)) = open.take().zip(self.out.as_mut()) {
                     out.cut_back_to(start).at(&out.path)?;
@@ -152,6 +149,11 @@ impl Writer<'_> {
             out.flush_if_full().at(&out.path)?;
         }
         Ok(())
+    }
+
+    fn server_id_for(&self, logged: u32) -> u32 {
+        // Not a neighbouring number, which another of the servers is likely to have.
+        if self.replica_id == Some(logged) { !logged | 1 } else { logged }
     }
 
     fn start_log(

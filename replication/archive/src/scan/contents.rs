@@ -9,7 +9,7 @@ use gtid_core::GtidSet;
 
 use super::packed::{PackedSet, Sources};
 use super::split;
-use super::tally::Oddities;
+use super::tally::Irregularities;
 use crate::error::Error;
 use crate::log::{Log, Reading};
 use crate::series::Series;
@@ -33,7 +33,7 @@ pub(super) struct Contents<'a> {
     pub(super) finished: GtidSet,
     pub(super) transactions: u64,
     pub(super) anonymous: u64,
-    pub(super) oddities: Oddities,
+    pub(super) irregularities: Irregularities,
 }
 
 impl Contents<'_> {
@@ -89,7 +89,7 @@ fn read<'a>(
 ) -> Result<Contents<'a>, Error> {
     let (head, mut tally) = split::read(log, parts, reading)?;
     if let Some(previous) = head.previous_gtids() {
-        tally.oddities.duplicates |= &tally.gtids & previous;
+        tally.irregularities.duplicates |= &tally.gtids & previous;
     }
     let mut sources = sources.lock().expect("no thread has panicked");
     Ok(Contents {
@@ -102,6 +102,6 @@ fn read<'a>(
         finished: GtidSet::new(),
         transactions: tally.transactions,
         anonymous: tally.anonymous,
-        oddities: tally.oddities,
+        irregularities: tally.irregularities,
     })
 }

@@ -58,7 +58,7 @@ impl Continuity<'_> {
                 None => after_held(&previous, &held_earlier) - &history.purged,
             };
             let mut lost = &unseen - self.held;
-            if base.as_ref().is_some_and(|(base, _)| self.never_passed(base, log, &lost)) {
+            if base.as_ref().is_some_and(|(base, _)| self.bypassed_relay_logs(base, log, &lost)) {
                 history.purged |= std::mem::take(&mut lost);
             }
             if base.is_none() {
@@ -104,14 +104,19 @@ impl Continuity<'_> {
             // Without numbers, only shared history shows that two logs belong together.
             let are_related = !end.is_empty()
                 || distance(earlier, log).is_some()
-                || (log.series.is_indexed && ptr::eq(earlier.series, log.series));
+                || (log.series.is_archived && ptr::eq(earlier.series, log.series));
             (are_related && end.is_subset(previous)).then_some((earlier, end))
         })
     }
 
     /// A group's applier counts the member's own transactions as received, though they never pass
     /// through its relay logs.
-    fn never_passed(&self, earlier: &Contents<'_>, log: &Contents<'_>, lost: &GtidSet) -> bool {
+    fn bypassed_relay_logs(
+        &self,
+        earlier: &Contents<'_>,
+        log: &Contents<'_>,
+        lost: &GtidSet,
+    ) -> bool {
         self.of_relay_logs
             && distance(earlier, log) == Some(1)
             && (is_applier_log(log.log) || lost.is_subset(self.executed))

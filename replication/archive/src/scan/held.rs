@@ -27,7 +27,7 @@ pub(super) struct Held {
 struct Open<'a>(&'a Log, Unfinished);
 
 /// What became of an open transaction in the next relay log.
-enum Fate {
+enum Continuation {
     Ended,
     Abandoned,
     StillOpen(Box<Unfinished>),
@@ -50,28 +50,28 @@ pub(super) fn add_up(
         open.take().map(Open::finding).into_iter().for_each(&mut report);
 
         let contents = &mut logs[index];
-        had_stray_events = carried.is_none() && contents.oddities.stray_at.is_some();
+        had_stray_events = carried.is_none() && contents.irregularities.stray_at.is_some();
         if let Some(Open(begun_in, unfinished)) = carried {
             let gtid = unfinished.gtid();
             match follow(unfinished, contents.log, reading)? {
-                Fate::Ended => {
+                Continuation::Ended => {
                     held.transactions += 1;
                     held.anonymous += u64::from(gtid.is_none());
                     contents.finished.extend(gtid);
                 }
-                Fate::Abandoned => {}
-                Fate::StillOpen(unfinished) => open = Some(Open(begun_in, *unfinished)),
+                Continuation::Abandoned => {}
+                Continuation::StillOpen(unfinished) => open = Some(Open(begun_in, *unfinished)),
             }
         }
-        if let Some(offset) = contents.oddities.stray_at.filter(|_| had_stray_events) {
+        if let Some(offset) = contents.irregularities.stray_at.filter(|_| had_stray_events) {
             report(stray(contents, offset));
         }
         held.add(contents, sources, &mut report);
 
-        if let Some(unfinished) = &contents.oddities.unfinished {
+        if let Some(unfinished) = &contents.irregularities.unfinished {
             open = Some(Open(contents.log, Unfinished::clone(unfinished)));
         }
-        if contents.oddities.torn_at.is_some() || index + 1 == logs.len() {
+        if contents.irregularities.torn_at.is_some() || index + 1 == logs.len() {
             open.take().map(Open::finding).into_iter().for_each(report);
         }
     }
@@ -80,9 +80,10 @@ pub(super) fn add_up(
 
 impl Held {
     fn add(&mut self, log: &Contents<'_>, sources: &Sources, report: &mut impl FnMut(Finding)) {
-        let (complete, oddities, path) = (log.complete(sources), &log.oddities, log.log.name());
+        let (complete, irregularities, path) =
+            (log.complete(sources), &log.irregularities, log.log.name());
         let own = self.by_writer.entry(log.log.writer).or_default();
-        let duplicates = (&complete & &*own) | &oddities.duplicates;
+        let duplicates = (&complete & &*own) | &irregularities.duplicates;
         *own |= &complete;
         self.gtids |= complete;
         self.transactions += log.transactions;
@@ -93,12 +94,12 @@ impl Held {
             report(Finding::warning(FindingKind::Duplicates, path, message));
             self.duplicates |= duplicates;
         }
-        if !oddities.abandoned.is_empty() && !log.is_relay_log {
-            let set = &oddities.abandoned;
+        if !irregularities.abandoned.is_empty() && !log.is_relay_log {
+            let set = &irregularities.abandoned;
             let message = format!("{set} began, but the next transaction came before its end");
             report(Finding::warning(FindingKind::Abandoned, path, message));
         }
-        for &(offset, gtid) in &oddities.incidents {
+        for &(offset, gtid) in &irregularities.incidents {
             let gtid = gtid.map(|gtid| format!(" ({gtid})")).unwrap_or_default();
             let message = format!(
                 "Incident at offset {offset}{gtid}: the server made changes that it could not \
@@ -106,7 +107,7 @@ impl Held {
             );
             report(Finding::warning(FindingKind::Incident, path, message).at(offset));
         }
-        if let Some(offset) = oddities.torn_at {
+        if let Some(offset) = irregularities.torn_at {
             let message = match offset {
                 0 => "torn end: the file is empty, or nearly so".into(),
                 _ => format!("torn end: the event at offset {offset} is incomplete"),
@@ -131,12 +132,14 @@ fn goes_on(
 }
 
 /// Follows a transaction through the start of `log`.
-fn follow(unfinished: Unfinished, log: &Log, reading: &Reading) -> Result<Fate, Error> {
+fn follow(unfinished: Unfinished, log: &Log, reading: &Reading) -> Result<Continuation, Error> {
     let mut walk = reading.walk(log)?.continuing(unfinished);
     Ok(match walk.next_step().at(log.name())? {
-        Some(Step::Transaction(_)) => Fate::Ended,
-        Some(_) => Fate::Abandoned,
-        None => walk.unfinished().map(Box::new).map_or(Fate::Abandoned, Fate::StillOpen),
+        Some(Step::Transaction(_)) => Continuation::Ended,
+        Some(_) => Continuation::Abandoned,
+        None => {
+            walk.unfinished().map(Box::new).map_or(Continuation::Abandoned, Continuation::StillOpen)
+        }
     })
 }
 

@@ -1,7 +1,8 @@
 //! What logs hold, lack and repeat.
 //!
 //! `contents` reads each log by itself, through `split` and `tally`. `held` adds them up, and
-//! `continuity` accounts for the transactions that they only name.
+//! `continuity` accounts for the transactions that they only name. `writers` compares the
+//! copies in an archive.
 
 mod contents;
 mod continuity;
@@ -10,6 +11,7 @@ mod held;
 mod packed;
 mod split;
 mod tally;
+mod writers;
 
 use gtid_core::GtidSet;
 
@@ -54,6 +56,7 @@ impl<'a> Scan<'a> {
         };
         let executed = check(false, &binary, &GtidSet::new());
         let received = check(true, &relay, &executed.known);
+        writers::compare(&logs, &sources, reading, &mut in_logs)?;
         placed.append(&mut in_logs);
         placed.sort_by_key(|(index, _)| *index);
 
@@ -188,11 +191,11 @@ impl<'a> ScannedLog<'a> {
 
     /// Whether a transaction begins in it and does not end there.
     pub fn ends_inside_transaction(&self) -> bool {
-        self.contents.oddities.unfinished.is_some()
+        self.contents.irregularities.unfinished.is_some()
     }
 
     /// Where an incomplete last event starts.
     pub fn torn_at(&self) -> Option<u64> {
-        self.contents.oddities.torn_at
+        self.contents.irregularities.torn_at
     }
 }

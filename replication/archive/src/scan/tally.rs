@@ -14,12 +14,12 @@ pub(super) struct Tally {
     pub(super) gtids: GtidSet,
     pub(super) transactions: u64,
     pub(super) anonymous: u64,
-    pub(super) oddities: Oddities,
+    pub(super) irregularities: Irregularities,
 }
 
 /// What most logs have none of.
 #[derive(Debug, Default)]
-pub(super) struct Oddities {
+pub(super) struct Irregularities {
     /// Complete more than once.
     pub(super) duplicates: GtidSet,
     /// Begun, and given up for the next transaction.
@@ -34,7 +34,7 @@ pub(super) struct Oddities {
 /// The numbers that have followed the last GTID put into the set. Nearly every transaction has the
 /// next number of the same source, and only makes this longer.
 #[derive(Default)]
-struct Streak {
+struct PendingInterval {
     sid: Option<Sid>,
     first: u64,
     next: u64,
@@ -47,15 +47,15 @@ impl Tally {
         walk: &mut Walk<impl Read>,
         stops: &[u64],
     ) -> Result<(Self, Option<usize>), ReadError> {
-        let (mut tally, mut streak) = (Self::default(), Streak::default());
+        let (mut tally, mut pending) = (Self::default(), PendingInterval::default());
         let mut next_stop = stops.first().copied().unwrap_or(u64::MAX);
         let arrived = loop {
             match walk.next_step()? {
                 Some(Step::Transaction(transaction)) if transaction.start() < next_stop => {
-                    tally.count(transaction, &mut streak);
+                    tally.count(transaction, &mut pending);
                     let successors = walk.skip_successors(next_stop);
                     tally.transactions += successors;
-                    streak.next += successors;
+                    pending.next += successors;
                 }
                 Some(Step::Transaction(transaction)) => {
                     let transaction = transaction.clone();
@@ -66,55 +66,55 @@ impl Tally {
                     }
                     let later = stops.iter().find(|&&stop| stop > transaction.start());
                     next_stop = later.copied().unwrap_or(u64::MAX);
-                    tally.count(&transaction, &mut streak);
+                    tally.count(&transaction, &mut pending);
                 }
-                Some(step) => tally.oddities.note(step),
+                Some(step) => tally.irregularities.note(step),
                 None => {
-                    tally.oddities.torn_at = walk.torn_at();
-                    tally.oddities.unfinished = walk.unfinished().map(Box::new);
+                    tally.irregularities.torn_at = walk.torn_at();
+                    tally.irregularities.unfinished = walk.unfinished().map(Box::new);
                     break None;
                 }
             }
         };
-        tally.settle(&streak);
+        tally.insert_pending(&pending);
         Ok((tally, arrived))
     }
 
-    fn count(&mut self, transaction: &Transaction, streak: &mut Streak) {
+    fn count(&mut self, transaction: &Transaction, pending: &mut PendingInterval) {
         self.transactions += 1;
         if transaction.ending() == Ending::Incident {
-            self.oddities.add_incident(transaction.start(), transaction.gtid());
+            self.irregularities.add_incident(transaction.start(), transaction.gtid());
         }
         let Some(gtid) = transaction.gtid() else {
             self.anonymous += 1;
             return;
         };
-        if gtid.gno().get() == streak.next && Some(gtid.sid()) == streak.sid {
-            streak.next += 1;
+        if gtid.gno().get() == pending.next && Some(gtid.sid()) == pending.sid {
+            pending.next += 1;
             return;
         }
-        self.settle(streak);
+        self.insert_pending(pending);
         if !self.gtids.insert(gtid) {
-            self.oddities.duplicates.insert(gtid);
+            self.irregularities.duplicates.insert(gtid);
         }
         let next = gtid.gno().get() + 1;
-        *streak = Streak { sid: Some(gtid.sid()), first: next, next };
+        *pending = PendingInterval { sid: Some(gtid.sid()), first: next, next };
     }
 
-    fn settle(&mut self, streak: &Streak) {
-        let Some(sid) = streak.sid.filter(|_| streak.next > streak.first) else { return };
+    fn insert_pending(&mut self, pending: &PendingInterval) {
+        let Some(sid) = pending.sid.filter(|_| pending.next > pending.first) else { return };
         let gno = |number| Gno::new(number).expect("a transaction had this number");
-        let (first, last) = (gno(streak.first), gno(streak.next - 1));
+        let (first, last) = (gno(pending.first), gno(pending.next - 1));
         let numbers: GnoSet = Interval::new(first, last).into_iter().collect();
         if let Some(known) = self.gtids.get(&sid).filter(|known| known.last() >= Some(first)) {
-            self.oddities.duplicates.insert_source(sid, numbers.intersection(known));
+            self.irregularities.duplicates.insert_source(sid, numbers.intersection(known));
         }
         self.gtids.insert_range(sid, first..=last);
     }
 
     /// Adds the stretch that starts where this one stopped.
     pub(super) fn append(&mut self, next: Self) {
-        let (ours, theirs) = (&mut self.oddities, next.oddities);
+        let (ours, theirs) = (&mut self.irregularities, next.irregularities);
         ours.duplicates |= &(&self.gtids & &next.gtids) | &theirs.duplicates;
         ours.abandoned |= theirs.abandoned;
         theirs.incidents.into_iter().for_each(|(offset, gtid)| ours.add_incident(offset, gtid));
@@ -126,7 +126,7 @@ impl Tally {
     }
 }
 
-impl Oddities {
+impl Irregularities {
     #[cold]
     fn note(&mut self, step: Step<'_>) {
         match step {

@@ -9,11 +9,11 @@ use gtid_binlog::{Checksum, Reader};
 use crate::logs::{Folders, kinds, log, log_with, recovery, set, transactions_in};
 
 #[track_caller]
-fn check(plan: &Plan, apply: &str, obstacles: &[&str], warnings: &[&str]) {
+fn check(plan: &Plan, apply: &str, problems: &[&str], warnings: &[&str]) {
     assert_eq!(plan.apply(), &set(apply), "{plan}");
-    assert_eq!(kinds(plan.obstacles()), obstacles, "{plan}");
+    assert_eq!(kinds(plan.problems()), problems, "{plan}");
     assert_eq!(kinds(plan.warnings()), warnings, "{plan}");
-    assert_eq!(plan.is_recoverable(), obstacles.is_empty());
+    assert_eq!(plan.is_recoverable(), problems.is_empty());
 }
 
 fn taken(plan: &Plan) -> Vec<gtid_core::GtidSet> {
@@ -97,7 +97,7 @@ fn an_abandoned_history_is_noticed_and_never_mixed() {
     for name in ["new/bin.000001", "db/bin.000002"] {
         let folders = Folders::of(&[old, (name, "A:1-50", "A:51-60 other")]);
         for backup in ["A:1-40", "A:1-50", "A:1-55"] {
-            assert_eq!(kinds(folders.plan(backup, "end").obstacles()), ["conflict"], "{backup}");
+            assert_eq!(kinds(folders.plan(backup, "end").problems()), ["conflict"], "{backup}");
         }
         assert!(folders.plan("A:1-40", "after:A:50").is_recoverable());
     }
@@ -143,7 +143,7 @@ fn an_xa_transaction_that_stays_prepared_is_said() {
 }
 
 #[test]
-fn changes_that_the_logs_cannot_replay_are_obstacles() {
+fn changes_that_the_logs_cannot_replay_are_problems() {
     let folders = Folders::of(&[("db/bin.000001", "", "A:1, anonymous, A:2-3, A:4 incident, A:5")]);
     check(&folders.plan("A:1", "after:A:3"), "A:2-3", &["anonymous"], &[]);
     check(&folders.plan("A:1-2", "after:A:3"), "A:3", &[], &[]);
@@ -161,6 +161,64 @@ fn damage_after_the_point_does_not_stop_a_recovery() {
     check(&folders.plan("A:1", "10:05"), "A:2", &[], &[]);
     let error = folders.logs().plan(&recovery("A:1", "end")).unwrap_err();
     assert!(error.to_string().contains("bad checksum"), "{error}");
+}
+
+/// Flips a bit of a log, at this share of its length.
+fn damage(folders: &Folders, name: &str, share: f64) {
+    let mut bytes = fs::read(folders.path(name)).unwrap();
+    let at = (bytes.len() as f64 * share) as usize;
+    bytes[at] ^= 1;
+    fs::write(folders.path(name), bytes).unwrap();
+}
+
+#[test]
+fn a_second_copy_makes_up_for_damage_anywhere_in_the_first() {
+    let (first, second) = ("@10:00, A:1-5, @10:10, A:6-10", "@10:20, A:11-15, @10:30, A:16-20");
+    let logs = [
+        ("a/bin.000001", "", first),
+        ("a/bin.000002", "A:1-10", second),
+        ("b/bin.000001", "", first),
+        ("b/bin.000002", "A:1-10", second),
+    ];
+    for (name, ..) in logs {
+        for share in [0.01, 0.3, 0.6, 0.99] {
+            let folders = Folders::of(&logs);
+            damage(&folders, name, share);
+            for (point, apply) in
+                [("end", "A:3-20"), ("10:25", "A:3-15"), ("before:A:19", "A:3-18")]
+            {
+                let (plan, out) = (folders.plan("A:1-2", point), folders.path(apply));
+                assert!(plan.is_recoverable(), "{name} {share}: {plan}");
+                plan.write(&out).unwrap();
+                let written = transactions_in(&out).into_iter().map(|(gtid, _)| gtid);
+                assert!(written.eq(&set(apply)), "{name} {share}: {plan}");
+            }
+        }
+    }
+}
+
+#[test]
+fn damage_is_an_error_if_it_may_hide_the_end_or_another_history() {
+    let is_refused = |folders: &Folders, point| {
+        let error = folders.logs().plan(&recovery("A:1", point)).unwrap_err();
+        assert!(error.path().unwrap().ends_with("a/bin.000001"), "{error}");
+    };
+    let longer = ("a/bin.000001", "", "A:1-20");
+    let folders = Folders::of(&[longer, ("b/bin.000001", "", "A:1-15")]);
+    damage(&folders, longer.0, 0.5);
+    check(&folders.plan("A:1", "after:A:15"), "A:2-15", &[], &["damaged"]);
+    is_refused(&folders, "after:A:16");
+    is_refused(&folders, "end");
+
+    let folders = Folders::of(&[longer, ("b/bin.000001", "", "A:1-3, A:4-15 other")]);
+    damage(&folders, longer.0, 0.5);
+    is_refused(&folders, "after:A:15");
+
+    // Both copies are damaged.
+    let folders = Folders::of(&[longer, ("b/bin.000001", longer.1, longer.2)]);
+    damage(&folders, longer.0, 0.5);
+    damage(&folders, "b/bin.000001", 0.8);
+    is_refused(&folders, "end");
 }
 
 #[test]
@@ -200,13 +258,13 @@ fn a_log_that_cannot_be_fetched_is_not_taken_for_a_short_one() {
 fn the_written_folder_has_only_whole_transactions_under_the_new_id() {
     let folders = Folders::of(&[("db/bin.000001", "", "A:1-2, A:3 begin, A:3-4, A:5 begin")]);
     let (plan, out) = (folders.plan("A:1", "end"), folders.path("out"));
-    plan.write_as(&out, |id| id + 6).unwrap();
+    plan.write_for_replica(&out, 1).unwrap();
     assert_eq!(transactions_in(&out).len(), 3);
     let logs = Logs::find([&out]).unwrap();
     assert_eq!(logs.scan().unwrap().purged(), &set("A:1"));
     let mut reader = Reader::new(logs.series()[0].logs()[0].open().unwrap());
     while let Some((_, event)) = reader.next_event().unwrap() {
-        assert_eq!(event.header().server_id, 7);
+        assert_eq!(event.header().server_id, u32::MAX);
     }
     assert!(plan.write(&out).unwrap_err().to_string().contains("not empty"));
 

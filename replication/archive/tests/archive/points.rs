@@ -1,10 +1,6 @@
 //! The executed set at a point.
 
-use std::io::Cursor;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-use gtid_archive::{ErrorKind, Log, Logs, Point, Series};
+use gtid_archive::{ErrorKind, Point};
 
 use crate::logs::{Folders, kinds, log, point, set};
 
@@ -130,27 +126,10 @@ fn a_failover_that_left_transactions_behind_is_pointed_out() {
 }
 
 #[test]
-fn an_indexed_series_is_bisected() {
-    let opened = Arc::new(AtomicUsize::new(0));
-    let minute = |number: usize| format!("{:02}:{:02}", number / 60, number % 60);
-    let logs = (1..=1400).map(|number| {
-        let previous = if number > 1 { format!("A:1-{}", number - 1) } else { String::new() };
-        let (steps, opened) = (format!("@{}, A:{number}", minute(number)), opened.clone());
-        let Point::Time(earlier) = point(&minute(number - 1)) else { unreachable!() };
-        let open = move || {
-            opened.fetch_add(1, Relaxed);
-            Ok(Box::new(Cursor::new(log(&previous, &steps))) as _)
-        };
-        Log::new(format!("object-{number}"), 0, open).with_latest_earlier_commit(earlier)
-    });
-    let logs = Logs::from_iter([Series::indexed(logs.collect())]);
-    for (at, executed) in [("10:00", "A:1-600"), ("before:A:77", "A:1-76"), ("end", "A:1-1400")] {
-        assert_eq!(logs.at(&point(at)).unwrap().executed(), &set(executed));
-        assert!(opened.swap(0, Relaxed) <= 14, "{at}");
+fn a_server_is_no_path_and_its_password_is_not_repeated() {
+    for (url, words) in [("mysql://root:hush@db", "not from a server"), ("gs://id:hush@b", "s3://")]
+    {
+        let error = gtid_archive::Logs::find([url]).unwrap_err().to_string();
+        assert!(error.contains(words) && !error.contains("hush"), "{error}");
     }
-    let plan = logs.plan(&crate::logs::recovery("A:1-700", "after:A:705")).unwrap();
-    assert!(
-        plan.is_recoverable() && plan.logs().len() == 5 && opened.load(Relaxed) <= 45,
-        "{plan}"
-    );
 }

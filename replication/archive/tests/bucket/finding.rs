@@ -9,11 +9,13 @@ use crate::support::*;
 /// Each object's writer, and what a reader takes from it, until the way ends.
 fn way(bucket: &Bucket, have: &str, goal: &str) -> Vec<(u128, GtidSet)> {
     let (listing, mut have, mut steps) = (bucket.list().unwrap(), set(have), Vec::new());
-    while let Some(next) = listing.next_object(&have, &set(goal), writer(9)).unwrap() {
+    while let Some((object, wanted)) =
+        listing.next_object(&have, &set(goal), Some(writer(9))).unwrap()
+    {
         let mut held = GtidSet::new();
-        next.object.unpack(std::io::sink(), |it| held.extend(it.gtid())).unwrap();
-        have |= &(&held & &next.wanted);
-        steps.push((next.object.writer().as_u128(), &held & &next.wanted));
+        object.unpack(std::io::sink(), |it| held.extend(it.gtid())).unwrap();
+        have |= &(&held & &wanted);
+        steps.push((object.writer().as_u128(), &held & &wanted));
     }
     steps
 }
@@ -28,7 +30,30 @@ fn the_way_leaves_a_writer_where_its_successor_begins() {
     let expected =
         [(1, "A:41-50"), (2, "A:51-60"), (2, "A:61-90"), (9, "A:91-95"), (9, "A:96-110")];
     assert_eq!(way(&bucket, "A:1-40", "A:1-110"), expected.map(|(by, gtids)| (by, set(gtids))));
-    assert_eq!(bucket.list().unwrap().end().unwrap().unwrap().executed, set("A:1-120"));
+    let listing = bucket.list().unwrap();
+    assert_eq!(listing.executed().unwrap(), set("A:1-120"));
+    assert_eq!(listing.last_object().unwrap().unwrap().previous_gtids().unwrap(), &set("A:1-95"));
+}
+
+#[test]
+fn a_point_and_a_plan_take_few_reads() {
+    let store = Mock::start();
+    let bucket = open(&store.access());
+    fill(&bucket, 1, &(1..=200).map(|gno| (gno, gno)).collect::<Vec<_>>());
+    let logs = Logs::from_iter(bucket.list().unwrap().series());
+    let gtid = |gtid| set(gtid).iter().next().unwrap();
+    store.take_requests();
+    for (point, executed) in [
+        (Point::Time(second(60)), "A:1-60"),
+        (Point::Before(gtid("A:77")), "A:1-76"),
+        (Point::End, "A:1-200"),
+    ] {
+        assert_eq!(logs.at(&point).unwrap().executed(), &set(executed));
+        assert!(store.take_requests().len() <= 11, "{point}");
+    }
+    let plan = logs.plan(&Recovery::new(set("A:1-100"), Point::After(gtid("A:105")))).unwrap();
+    assert!(plan.is_recoverable() && plan.logs().len() == 5, "{plan}");
+    assert!(store.take_requests().len() <= 36);
 }
 
 #[test]
@@ -69,7 +94,7 @@ fn a_copied_archive_and_plain_logs_are_paths_too() {
     let (archive, plain) = (folder.path().join("archive"), folder.path().join("plain"));
     fill(&in_folder(&archive), 1, &[(1, 2), (3, 4)]);
     std::fs::create_dir(&plain).unwrap();
-    std::fs::write(plain.join("binlog.000001"), Log::of("", "A:1-4").bytes).unwrap();
+    std::fs::write(plain.join("büro~bin.000001"), Log::of("", "A:1-4").bytes).unwrap();
 
     let url = |path: &std::path::Path| format!("file://{}", path.display());
     let paths = [archive.display().to_string(), url(&archive), url(&plain)];
@@ -79,6 +104,16 @@ fn a_copied_archive_and_plain_logs_are_paths_too() {
             &set("A:1-4"),
             "{path}"
         );
+    }
+    // A server's schemas are not an archive's versions.
+    ["v1", "v2"].iter().for_each(|schema| std::fs::create_dir(plain.join(schema)).unwrap());
+    assert_eq!(Logs::find([&plain]).unwrap().scan().unwrap().executed(), &set("A:1-4"));
+
+    fill(&in_folder(&archive), 2, &[(1, 6)]);
+    let one_writer = archive.join(format!("v1/{}/", writer(1)));
+    for path in [one_writer.display().to_string(), url(&one_writer)] {
+        let logs = Logs::find([path]).unwrap();
+        assert_eq!(logs.at(&Point::End).unwrap().executed(), &set("A:1-4"));
     }
     let error = Logs::find([url(&folder.path().join("typo"))]).unwrap_err();
     assert!(error.to_string().ends_with("there is no archive and no binary log here"), "{error}");

@@ -52,6 +52,14 @@ fn two_writers_first_logs_are_both_kept() {
     let logs = Logs::from_iter(bucket.list().unwrap().series());
     let scan = logs.scan().unwrap();
     assert_eq!((scan.executed(), scan.findings().len()), (&set("A:1-5"), 0));
+
+    // That a third has another transaction under one of the GTIDs is.
+    archiver(&bucket, 3).append(Log::of("A:1", "A:2-3").push("A:4", 4, b"DO 2").read(), 0).unwrap();
+    let logs = Logs::from_iter(bucket.list().unwrap().series());
+    let scan = logs.scan().unwrap();
+    let [finding] = scan.findings() else { panic!("{:?}", scan.findings()) };
+    assert_eq!((finding.kind().as_str(), finding.is_warning()), ("conflict", true));
+    assert!(finding.message().starts_with(&format!("{} names", set("A:4"))), "{finding}");
 }
 
 #[test]
@@ -170,4 +178,14 @@ fn a_deadline_ends_a_request_that_is_under_way() {
         bucket.set_deadline(Some(Instant::now()));
         assert!(listing.join().unwrap().unwrap_err().to_string().ends_with("no answer in time"));
     });
+}
+
+#[cfg(unix)]
+#[test]
+fn others_cannot_read_an_archive_in_a_folder_that_was_there_before() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let folder = tempfile::tempdir().unwrap();
+    fill(&in_folder(folder.path()), 1, &[(1, 2)]);
+    assert_eq!(folder.path().join("v1").metadata().unwrap().permissions().mode() & 0o007, 0);
 }

@@ -12,9 +12,8 @@ use crc32fast::Hasher;
 use gtid_binlog::{
     Boundary, Event, EventError, EventType, Flags, Header, Query, ReadError, Step, Walk,
 };
-use gtid_core::{Gno, Gtid, GtidSet, Sid};
+use gtid_core::{Gtid, GtidSet};
 
-use super::inventory::Inventory;
 use crate::changes::RowChange;
 use crate::error::{At, Error};
 use crate::log::{Log, Reading};
@@ -24,7 +23,7 @@ use crate::payload::{MAX_PAYLOAD, PayloadOpener};
 const THREAD_SPECIFIC: Flags = Flags::new(0x04);
 
 #[derive(Clone, Copy, Debug)]
-struct Fingerprint {
+pub(crate) struct Fingerprint {
     /// In microseconds; 0 if it is not logged.
     original_commit: u64,
     /// The server id and the time in its GTID event's header.
@@ -38,7 +37,7 @@ struct Fingerprint {
 }
 
 impl Fingerprint {
-    fn matches(self, other: Self) -> bool {
+    pub(crate) fn matches(self, other: Self) -> bool {
         let is_exact = self.original_commit != 0 && other.original_commit != 0;
         let ran_together = match is_exact {
             true => self.original_commit == other.original_commit,
@@ -56,50 +55,8 @@ impl Fingerprint {
     }
 }
 
-/// Compares all transactions that are logged more than once, and notes those that differ.
-pub(super) fn find_conflicts(logs: &mut [Inventory], reading: &Reading) -> Result<(), Error> {
-    let mut held = GtidSet::new();
-    for index in 0..logs.len() {
-        let (earlier, [this, ..]) = logs.split_at_mut(index) else { break };
-        let mut shared = &this.gtids & &held;
-        held |= &this.gtids;
-        if shared.is_empty() && this.repeated.is_empty() {
-            continue;
-        }
-        let mut ours: HashMap<Sid, HashMap<Gno, Fingerprint>> = HashMap::new();
-        let mut differing = GtidSet::new();
-        read(&this.log, &(&shared | &this.repeated), &this.repeated, reading, |gtid, print| {
-            let first = ours.entry(gtid.sid()).or_default().entry(gtid.gno()).or_insert(print);
-            differing.extend((!first.matches(print)).then_some(gtid));
-        })?;
-        this.conflicts.push((differing, this.log.name().to_owned()));
-
-        // Each is compared with its first copy, as all other copies have been.
-        for other in earlier {
-            if shared.is_disjoint(&other.gtids) {
-                continue;
-            }
-            let mut differing = GtidSet::new();
-            read(
-                &other.log,
-                &(&shared & &other.gtids),
-                &GtidSet::new(),
-                reading,
-                |gtid, print| {
-                    let our = ours.get(&gtid.sid()).and_then(|prints| prints.get(&gtid.gno()));
-                    differing.extend((!our.is_some_and(|our| our.matches(print))).then_some(gtid));
-                },
-            )?;
-            this.conflicts.push((differing, other.log.name().to_owned()));
-            shared -= &other.gtids;
-        }
-        this.conflicts.retain(|(differing, _)| !differing.is_empty());
-    }
-    Ok(())
-}
-
 /// Gives the fingerprints of `wanted`. It reads to the log's end only if some are `repeated` in it.
-fn read(
+pub(crate) fn read_fingerprints(
     log: &Log,
     wanted: &GtidSet,
     repeated: &GtidSet,

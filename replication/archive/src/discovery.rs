@@ -24,25 +24,29 @@ const WRAPPER_ENDINGS: [&str; 17] = [
 
 /// What the paths stand for.
 #[derive(Debug, Default)]
-pub(crate) struct Listing {
+pub(crate) struct Discovery {
     pub(crate) series: Vec<Series>,
     pub(crate) findings: Vec<Finding>,
     /// Logs that were named one by one, or whose names have no number.
     loose: Vec<Log>,
 }
 
-impl Listing {
+impl Discovery {
     pub(crate) fn add(&mut self, path: &Path) -> Result<(), Error> {
         if path == Path::new("-") {
             self.loose.push(Log::stdin());
             return Ok(());
         }
         #[cfg(feature = "bucket")]
-        if let Some(found) = crate::bucket::find(path)? {
-            self.series.extend(found.archive.into_iter().chain(group(found.plain)));
+        if let Some(stored) = crate::bucket::find(path)? {
+            self.series.extend(match stored {
+                crate::bucket::Stored::Archive(series) => series,
+                crate::bucket::Stored::Plain(logs) => group(logs),
+            });
             return Ok(());
         }
-        let metadata = fs::metadata(path).at(path)?;
+        let metadata = fs::metadata(path)
+            .map_err(|error| unknown_url(path).unwrap_or_else(|| Error::new(path, error)))?;
         if metadata.is_dir() {
             self.add_folder(path)?;
         } else if metadata.is_file() && is_index(path).at(path)? {
@@ -198,6 +202,20 @@ impl Listing {
         self.series.push(Series { lacks_listed_logs, ..series });
         Ok(())
     }
+}
+
+/// The error for a path that is a URL. It names only the scheme, since the rest may hold a password.
+fn unknown_url(path: &Path) -> Option<Error> {
+    let (scheme, _) = path.to_str()?.split_once("://")?;
+    let why = match scheme.to_ascii_lowercase().as_str() {
+        "mysql" => {
+            "logs are read from files and buckets, not from a server; copy them with \
+             mysqlbinlog --read-from-remote-server --raw, and give their folder"
+        }
+        "s3" | "file" => "this program was built without gtid-archive's feature `bucket`",
+        _ => "logs cannot be read from this kind of URL; give files, folders or s3://BUCKET/PREFIX",
+    };
+    Some(Error::unusable(format!("{scheme}://"), why))
 }
 
 fn files_in(folder: &Path) -> io::Result<Vec<Log>> {

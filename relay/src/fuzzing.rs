@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 
 use gtid_harness::{Config, Section};
 
+pub use crate::restore::fuzzing::restore_marker;
 pub use crate::serve::fuzzing::{command, event, statement};
 pub use crate::store::fuzzing::folder_file;
 use crate::{serve, settings, source, store};

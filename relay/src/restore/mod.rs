@@ -6,6 +6,8 @@
 mod args;
 mod channel;
 mod command;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzzing;
 mod marker;
 mod offer;
 mod own_writes;

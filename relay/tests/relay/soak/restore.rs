@@ -30,7 +30,6 @@ fn a_statement_of_100_mb_restores_with_the_servers_default_limit_and_little_memo
     });
     if cfg!(target_os = "linux") {
         let peak = peak_resident_megabytes(restore.id());
-        println!("PEAK {peak}");
         assert!(peak < 70.0, "{peak} MB");
     }
     drop(lock);

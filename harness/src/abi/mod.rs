@@ -6,6 +6,7 @@
 //! types and, with the loading in [`library`], all the unsafe code.
 
 #[cfg(feature = "fuzzing")]
+#[doc(hidden)]
 pub mod fuzzing;
 mod guest;
 mod host;

@@ -1,6 +1,7 @@
 //! The command line.
 
 use std::ffi::OsString;
+use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
@@ -85,6 +86,10 @@ impl Args {
         }
         if let Some(path) = &self.password_file {
             let password = settings::read_password(path).with_context(|| format!("{path:?}"))?;
+            if password.expose().trim() != password.expose() {
+                let note = "begins or ends with a blank, which counts as part of it";
+                let _ = writeln!(io::stderr(), "gtid-relay: the password in {path:?} {note}");
+            }
             options = options.password(password.expose());
         }
         let given = ClientOptions::split_url(&self.url).context("--server")?;

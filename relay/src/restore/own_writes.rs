@@ -6,77 +6,102 @@
 use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::{Context, bail};
-use gtid_archive::{Found, Logs, Plan, RemarkKind};
+use gtid_archive::{Logs, Plan, RemarkKind};
 use gtid_binlog::{GtidEvent, Header, Transaction};
-use gtid_core::{Gtid, GtidSet};
+use gtid_core::{Gno, Gtid, GtidSet};
 use gtid_follow::{EventFollower, Item, Options, Start};
 
 use super::target::Target;
+
+/// A write takes the lowest free number. That can be a gap that parallel workers have left, but by
+/// default they run no further ahead than half of this.
+const LOOK_BACK: u64 = 1024;
 
 /// What the last transactions under the server's own UUID show.
 pub(super) struct LastWrites {
     /// The server has given this GTID to another transaction than the logs have under it.
     pub(super) reused: Option<Gtid>,
-    /// These are in the logs but not in the server's binary log, and so cannot be compared.
+    /// These are in the logs, but cannot be compared with the server's.
     pub(super) unchecked: GtidSet,
 }
 
-pub(super) fn check(target: &mut Target, plan: &Plan, logs: &Logs) -> anyhow::Result<LastWrites> {
-    // Writes take the next numbers, so if there were any, the last number is one of them.
-    let executed = plan.backup();
-    let own = executed.sources().filter(|(sid, _)| sid.uuid() == target.uuid);
-    let latest: GtidSet =
-        own.filter_map(|(sid, numbers)| Some(Gtid::new(*sid, numbers.last()?))).collect();
-    let comparable = &latest - target.variable::<GtidSet>("gtid_purged")?;
-    let mut unchecked = &latest & plan.logged();
-    let has_damage = plan.warnings().iter().any(|it| it.kind() == RemarkKind::Damaged);
+/// The beginning of a transaction in the server's binary log.
+struct Write {
+    gtid: Gtid,
+    header: Header,
+    event: GtidEvent,
+}
 
+/// If the server was written to since the backup, its last write is one of those.
+pub(super) fn check(target: &mut Target, plan: &Plan, logs: &Logs) -> anyhow::Result<LastWrites> {
+    let (mut highest, mut recent) = (GtidSet::new(), GtidSet::new());
+    for (sid, numbers) in plan.backup().sources().filter(|(sid, _)| sid.uuid() == target.uuid) {
+        let Some(last) = numbers.last() else { continue };
+        let first = Gno::new(last.get().saturating_sub(LOOK_BACK)).unwrap_or(Gno::MIN);
+        highest.insert(Gtid::new(*sid, last));
+        recent.insert_range(*sid, first..=last);
+    }
+    let purged = target.variable::<GtidSet>("gtid_purged")?;
+    let write = last_write(target, plan.backup(), (recent & plan.backup()) - &purged)
+        .context("cannot read the server's binary log, to compare its last write with the logs")?;
+    let Some(write) = write else {
+        return Ok(LastWrites { reused: None, unchecked: highest & purged & plan.logged() });
+    };
+
+    let wanted = GtidSet::from(write.gtid);
+    let mut writes = LastWrites { reused: None, unchecked: &wanted & plan.logged() };
+    let has_damage = plan.warnings().iter().any(|it| it.kind() == RemarkKind::Damaged);
     // Series by series, so that a damaged copy does not keep the others from being searched.
     for logs in logs.series().iter().map(|series| Logs::from_iter([series.clone()])) {
-        for found in logs.search(&comparable).filter(|found| found.is_ok() || !has_damage) {
-            let Found { gtid, transaction, .. } = found?;
-            let (header, event) = read_beginning(target, executed, gtid).with_context(|| {
-                format!("cannot read {gtid} from the server's binary log, to compare it")
-            })?;
-            unchecked.remove(&gtid);
-            // What a restore has applied or skipped never has the server's id.
-            if header.server_id == target.server_id && !ran_together(header, &event, &transaction) {
-                return Ok(LastWrites { reused: Some(gtid), unchecked });
+        for found in logs.search(&wanted).filter(|found| found.is_ok() || !has_damage) {
+            writes.unchecked = GtidSet::new();
+            if !write.ran_with(&found?.transaction) {
+                writes.reused = Some(write.gtid);
             }
         }
     }
-    Ok(LastWrites { reused: None, unchecked })
+    Ok(writes)
 }
 
-fn read_beginning(
+/// The last of `wanted` in the server's binary log that has the server's own id. What a restore has
+/// applied or skipped never has.
+fn last_write(
     target: &Target,
     executed: &GtidSet,
-    gtid: Gtid,
-) -> anyhow::Result<(Header, GtidEvent)> {
-    let start = Start::after(executed - GtidSet::from(gtid));
+    mut wanted: GtidSet,
+) -> anyhow::Result<Option<Write>> {
+    if wanted.is_empty() {
+        return Ok(None);
+    }
+    let start = Start::after(executed - &wanted);
     let mut follower = EventFollower::new(Options::new(target.connector().clone()), start);
-    let mut begun = None;
-    loop {
+    let (mut begun, mut last) = (None, None);
+    while !wanted.is_empty() {
         match follower.next_item()? {
-            Item::Begin(this, event) if this == gtid => begun = Some(*event),
-            Item::Event(event) => {
-                if let Some(begun) = begun {
-                    return Ok((event.header(), begun));
+            Item::Begin(gtid, event) => begun = Some((gtid, *event)),
+            Item::Event(first) => {
+                if let Some((gtid, event)) = begun.take()
+                    && wanted.remove(&gtid)
+                    && first.header().server_id == target.server_id
+                {
+                    last = Some(Write { gtid, header: first.header(), event });
                 }
             }
             Item::Disconnected(error) => bail!("{error}"),
             _ => {}
         }
     }
+    Ok(last)
 }
 
-/// Before MySQL 8.0 there is only the second to go by.
-fn ran_together(header: Header, event: &GtidEvent, other: &Transaction) -> bool {
-    match event
-        .original_commit_time()
-        .zip(other.gtid_event().and_then(GtidEvent::original_commit_time))
-    {
-        Some((ours, theirs)) => ours == theirs,
-        None => other.header_time() == UNIX_EPOCH + Duration::from_secs(header.timestamp.into()),
+impl Write {
+    /// Before MySQL 8.0 there is only the second to go by.
+    fn ran_with(&self, other: &Transaction) -> bool {
+        let theirs = other.gtid_event().and_then(GtidEvent::original_commit_time);
+        let second = UNIX_EPOCH + Duration::from_secs(self.header.timestamp.into());
+        match self.event.original_commit_time().zip(theirs) {
+            Some((ours, theirs)) => ours == theirs,
+            None => other.header_time() == second,
+        }
     }
 }

@@ -221,6 +221,15 @@ fn gaps_and_histories(scene: &Scene) {
     let said = scene.assert_restores("--until after:A:5", &[&promoted], "1-5");
     assert!(said.contains("does not show whether A:4 is from the backup"), "{said}");
 
+    // The write may have filled a gap that parallel workers had left when a restore failed.
+    scene.load_backup();
+    let own_id: u32 = scene.server.scalar("SELECT @@server_id");
+    scene.server.execute(&format!("SET GLOBAL server_id = {}", own_id + 1));
+    scene.server.commit_empty([scene.set("5")]);
+    scene.server.execute(&format!("SET GLOBAL server_id = {own_id}"));
+    scene.server.execute(&format!("{}; DROP TABLE shop.visits", scene.clock(NOON)));
+    scene.assert_refuses("--until end", &[&promoted], 1, "its A:4 is not the one in the logs");
+
     // A second copy makes up for a damaged log, and a file that is not read is pointed out.
     scene.load_backup();
     let (log, damaged) = ("binlog.000001", scene.folder.path().join("damaged"));
@@ -422,8 +431,9 @@ fn with_a_password_through_a_tunnel(scene: &Scene, logs: &[&Path]) {
         fs::write(&file, password).unwrap();
         scene.run(scene.command_as("dba", &arguments, logs).arg("--password-file").arg(&file))
     };
-    let Outcome { status, said } = run("wrong");
+    let Outcome { status, said } = run("h u$h ");
     assert!(status == Some(2) && said.contains("Access denied"), "{said}");
+    assert!(said.contains("ends with a blank") && !said.contains("u$h"), "{said}");
     let Outcome { status, said } = run("\u{feff}h u$h\r\n");
     assert!(status == Some(0) && !said.contains("u$h"), "{said}");
     assert_eq!(executed(&scene.server), scene.set("1-8"));

@@ -83,7 +83,7 @@ impl Inventory {
                                 last = Some(gtid);
                             }
                             None => {
-                                inventory.add_without_gtid(transaction.start(), is_incident, last)
+                                inventory.add_without_gtid(transaction.start(), is_incident, last);
                             }
                         }
                         if let Some((half, gtid)) = xa.take().zip(transaction.gtid())

@@ -191,7 +191,7 @@ fn a_second_copy_makes_up_for_damage_anywhere_in_the_first() {
                 assert!(plan.is_recoverable(), "{name} {share}: {plan}");
                 plan.write(&out).unwrap();
                 let written = transactions_in(&out).into_iter().map(|(gtid, _)| gtid);
-                assert!(written.eq(&set(apply)), "{name} {share}: {plan}");
+                assert!(written.eq(set(apply)), "{name} {share}: {plan}");
             }
         }
     }

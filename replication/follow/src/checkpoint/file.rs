@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use super::error::malformed;
@@ -44,7 +44,7 @@ impl Checkpoint {
     /// Replaces the file, durably and in one step: after a crash it holds the old checkpoint or the new one.
     ///
     /// It writes `PATH.new` first, and waits for the disk twice. A busy consumer should save a few times a second, and not
-    /// after each transaction. Give each consumer a file of its own.
+    /// after each transaction. Give each consumer a file of its own. A symbolic link is followed.
     ///
     /// ```
     /// # use gtid_follow::Checkpoint;
@@ -61,9 +61,16 @@ impl Checkpoint {
     /// If the file or its folder cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), CheckpointError> {
         let path = path.as_ref();
-        replace(path, format!("{self}\n").as_bytes())
+        replace(&behind_links(path), format!("{self}\n").as_bytes())
             .map_err(|cause| CheckpointError::File { path: path.to_owned(), cause })
     }
+}
+
+/// Replacing a link would leave the file that it leads to, perhaps on the only lasting disk, behind.
+fn behind_links(path: &Path) -> PathBuf {
+    let target = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
+    // Links may form a circle.
+    std::iter::successors(Some(path.to_owned()), target).take(40).last().unwrap_or_default()
 }
 
 fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {

@@ -67,6 +67,19 @@ fn a_file_reads_however_it_was_saved_but_not_when_it_is_empty() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_link_to_the_file_stays_a_link() {
+    let folder = TempDir::new().unwrap();
+    let (link, file) = (folder.path().join("link"), folder.path().join("volume/shop"));
+    fs::create_dir(folder.path().join("volume")).unwrap();
+    std::os::unix::fs::symlink("volume/shop", &link).unwrap();
+    for checkpoint in [Checkpoint::now(), fixture()] {
+        checkpoint.save(&link).unwrap();
+        assert_eq!(Checkpoint::load(&file).unwrap(), Some(checkpoint));
+    }
+}
+
+#[test]
 fn a_database_keeps_the_furthest_checkpoint() {
     let mut store = Store::open_in_memory().unwrap();
     let access = store.write().unwrap();

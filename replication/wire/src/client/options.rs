@@ -174,7 +174,7 @@ impl ClientOptions {
             "user" => self.user = given.map_or(default.user, str::to_owned),
             "password" => self.password = Password(value.to_owned()),
             "host" => {
-                self.hosts = address::entries(value).map(parse_host).collect::<Result<_, _>>()?
+                self.hosts = address::entries(value).map(parse_host).collect::<Result<_, _>>()?;
             }
             "port" => self.port = given.map_or(Ok(default.port), address::parse_port)?,
             "socket" => self.socket = path,

@@ -80,6 +80,7 @@ impl Table {
         let (speed, cost) = (theirs.relative_to(ours), ours.relative_to(theirs));
         let ratio = match goal {
             Goal::CostsAtMost(_) => format!("{}x the time", Rounded(cost)),
+            Goal::AtLeast(least) if least < 1.0 => format!("{}x the speed", Rounded(speed)),
             _ if speed >= 1.0 => format!("{}x faster", Rounded(speed)),
             _ => format!("{}x slower", Rounded(cost)),
         };

@@ -194,6 +194,7 @@ impl GnoSet {
     }
 }
 
+#[doc(hidden)]
 impl Drop for GnoSet {
     #[inline]
     fn drop(&mut self) {

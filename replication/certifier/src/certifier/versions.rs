@@ -122,6 +122,8 @@ impl Versions {
         let collectable: Vec<_> =
             self.sets.iter().map(|set| Self::is_collectable(set, stable)).collect();
         let removed = self.items.extract_if(|_, last| collectable[last.version]).count();
+        // Room for another round like this one. What a huge transaction once needed would make sweeps rare for good.
+        self.items.shrink_to(2 * (self.items.len() + removed));
         self.sweep();
         self.swept.clear();
         removed

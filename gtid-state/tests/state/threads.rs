@@ -36,6 +36,25 @@ fn racing_threads_commit_each_gtid_exactly_once() {
     assert_eq!((state.executed(), state.owners().len(), state.waiting_count()), (all, 0, 0));
 }
 
+/// These commits do without the lock, unless the reader gets in between.
+#[test]
+fn a_reader_beside_commits_in_order_loses_none() {
+    let (state, all) = (GtidState::new(), set("A:1-50000"));
+    thread::scope(|scope| {
+        let applier = scope.spawn(|| {
+            for gtid in &all {
+                state.claim(gtid, ALICE).unwrap().into_ownership().unwrap().commit();
+            }
+        });
+        while !applier.is_finished() {
+            let snapshot = state.snapshot();
+            assert!(snapshot.owned().len() <= 1, "{snapshot:?}");
+            assert!((snapshot.executed() | snapshot.owned()).gaps().is_empty(), "{snapshot:?}");
+        }
+    });
+    assert_eq!((state.executed(), state.owners().len()), (all, 0));
+}
+
 #[test]
 fn racing_automatic_numbers_are_distinct_and_leave_no_gap() {
     let (state, a) = (&GtidState::new(), sid("A"));

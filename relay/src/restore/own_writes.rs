@@ -6,7 +6,7 @@
 use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::{Context, bail};
-use gtid_archive::{Logs, Plan, RemarkKind};
+use gtid_archive::{Logs, Plan};
 use gtid_binlog::{GtidEvent, Header, Transaction};
 use gtid_core::{Gno, Gtid, GtidSet};
 use gtid_follow::{EventFollower, Item, Options, Start};
@@ -50,14 +50,10 @@ pub(super) fn check(target: &mut Target, plan: &Plan, logs: &Logs) -> anyhow::Re
 
     let wanted = GtidSet::from(write.gtid);
     let mut writes = LastWrites { reused: None, unchecked: &wanted & plan.logged() };
-    let has_damage = plan.warnings().iter().any(|it| it.kind() == RemarkKind::Damaged);
-    // Series by series, so that a damaged copy does not keep the others from being searched.
-    for logs in logs.series().iter().map(|series| Logs::from_iter([series.clone()])) {
-        for found in logs.search(&wanted).filter(|found| found.is_ok() || !has_damage) {
-            writes.unchecked = GtidSet::new();
-            if !write.ran_with(&found?.transaction) {
-                writes.reused = Some(write.gtid);
-            }
+    for found in logs.search(&wanted) {
+        writes.unchecked = GtidSet::new();
+        if !write.ran_with(&found?.transaction) {
+            writes.reused = Some(write.gtid);
         }
     }
     Ok(writes)

@@ -7,7 +7,6 @@ mod chain;
 mod changes;
 mod conflicts;
 mod cut;
-mod damage;
 mod discovery;
 mod error;
 mod finding;

@@ -34,8 +34,6 @@ pub struct Log {
 enum Source {
     File,
     Pipe(Arc<Pipe>),
-    /// That log, as far as this offset.
-    CutOff(Arc<Log>, u64),
     Other(Arc<dyn Fn() -> io::Result<Bytes<'static>> + Send + Sync>),
 }
 
@@ -108,15 +106,6 @@ impl Log {
         Reading::default().head(self)
     }
 
-    /// The same log, as if it ended at `offset`.
-    pub(crate) fn up_to(self, offset: u64) -> Self {
-        Self { source: Source::CutOff(Arc::new(self.clone()), offset), ..self }
-    }
-
-    pub(crate) fn is_cut_off(&self) -> bool {
-        matches!(self.source, Source::CutOff(..))
-    }
-
     pub(crate) fn is_file(&self) -> bool {
         matches!(self.source, Source::File)
     }
@@ -140,7 +129,6 @@ impl Log {
     fn open_packed(&self) -> io::Result<Bytes<'static>> {
         Ok(match &self.source {
             Source::Other(open) => open()?,
-            Source::CutOff(whole, end) => Box::new(unpack(whole.open_packed()?)?.take(*end)),
             Source::Pipe(pipe) if !self.opens_only_once() => {
                 let mut copy = pipe.copy.wait().try_clone()?;
                 copy.rewind()?;

@@ -7,7 +7,6 @@ use gtid_core::GtidSet;
 
 use crate::chain::Chain;
 use crate::cut::Cut;
-use crate::damage::ask_past_damage;
 use crate::discovery::Discovery;
 use crate::error::Error;
 use crate::finding::Finding;
@@ -120,26 +119,17 @@ impl Logs {
     /// [`Unreachable`](crate::ErrorKind::Unreachable) if the logs do not tell, and others if a log
     /// that is needed cannot be read.
     pub fn at(&self, point: &Point) -> Result<Cut, Error> {
-        let reading = &self.reading;
-        let locate = |all: &[Series]| Cut::locate(point, &Chain::all(all, reading)?, reading);
-        let (mut cut, damage) = ask_past_damage(&self.series, point, reading, locate, |_| true)?;
-        cut.warnings.extend(damage);
-        Ok(cut)
+        Cut::locate(point, &Chain::all(&self.series, &self.reading)?, &self.reading)
     }
 
     /// Finds the point, reads the logs between it and the backup, and makes a [`Plan`] of them.
     ///
     /// # Errors
     ///
-    /// If a log that is needed cannot be read, or is damaged and no other log makes up for that.
-    /// That the point cannot be reached is no error, but what the plan says.
+    /// If a log that is needed cannot be read or is damaged, even if another log has the same
+    /// GTIDs. That the point cannot be reached is no error, but what the plan says.
     pub fn plan(&self, recovery: &Recovery) -> Result<Plan, Error> {
-        let (reading, point) = (&self.reading, recovery.point());
-        let gather = |all: &[Series]| Plan::gather(recovery, &Chain::all(all, reading)?, reading);
-        let (mut plan, damage) =
-            ask_past_damage(&self.series, point, reading, gather, Plan::is_recoverable)?;
-        plan.warnings.extend(damage);
-        Ok(plan)
+        Plan::gather(recovery, &Chain::all(&self.series, &self.reading)?, &self.reading)
     }
 
     /// Goes through `logs`, which are a series or part of one, transaction by transaction.

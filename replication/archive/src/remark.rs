@@ -39,8 +39,6 @@ pub enum RemarkKind {
     InsideTransaction,
     /// The set has holes that no log names.
     Gaps,
-    /// A log is damaged, and was used only as far as it is sound.
-    Damaged,
 }
 
 impl RemarkKind {
@@ -60,7 +58,6 @@ impl RemarkKind {
             Self::SeveralHistories => "several_histories",
             Self::InsideTransaction => "inside_transaction",
             Self::Gaps => "gaps",
-            Self::Damaged => "damaged",
         }
     }
 }

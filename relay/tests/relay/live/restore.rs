@@ -230,16 +230,18 @@ fn gaps_and_histories(scene: &Scene) {
     scene.server.execute(&format!("{}; DROP TABLE shop.visits", scene.clock(NOON)));
     scene.assert_refuses("--until end", &[&promoted], 1, "its A:4 is not the one in the logs");
 
-    // A second copy makes up for a damaged log, and a file that is not read is pointed out.
+    // Damage stops it even beside a second copy, and a file that is not read is pointed out.
     scene.load_backup();
     let (log, damaged) = ("binlog.000001", scene.folder.path().join("damaged"));
     let mut bytes = fs::read(promoted.join(log)).unwrap();
     bytes[300] ^= 1;
     fs::create_dir(&damaged).unwrap();
     fs::write(damaged.join(log), bytes).unwrap();
+    scene.assert_refuses("--until end", &[&damaged, &promoted], 2, "bad checksum");
+    fs::copy(promoted.join(log), damaged.join(log)).unwrap();
     fs::write(damaged.join("binlog.000002.xz"), "").unwrap();
     let said = scene.assert_restores("--until end", &[&damaged, &promoted], "1-8");
-    assert!(said.contains("bad checksum") && said.contains(".xz: this file is named"), "{said}");
+    assert!(said.contains(".xz: this file is named"), "{said}");
     assert!(!said.contains("does not show"), "{said}");
 
     scene.load_backup();

@@ -46,10 +46,6 @@ impl Recovery {
     pub fn unlogged(self, unlogged: GtidSet) -> Self {
         Self { unlogged: Some(unlogged), ..self }
     }
-
-    pub(crate) fn point(&self) -> &Point {
-        &self.point
-    }
 }
 
 /// Whether a backup can be brought to a point, and how. It displays as a report for people.
@@ -80,7 +76,7 @@ pub struct Plan {
     /// Lends its format to the written folder when nothing is taken from any log.
     any_log: Option<Log>,
     problems: Vec<Remark>,
-    pub(crate) warnings: Vec<Remark>,
+    warnings: Vec<Remark>,
     reading: Reading,
 }
 

@@ -172,53 +172,18 @@ fn damage(folders: &Folders, name: &str, share: f64) {
 }
 
 #[test]
-fn a_second_copy_makes_up_for_damage_anywhere_in_the_first() {
-    let (first, second) = ("@10:00, A:1-5, @10:10, A:6-10", "@10:20, A:11-15, @10:30, A:16-20");
-    let logs = [
-        ("a/bin.000001", "", first),
-        ("a/bin.000002", "A:1-10", second),
-        ("b/bin.000001", "", first),
-        ("b/bin.000002", "A:1-10", second),
-    ];
-    for (name, ..) in logs {
-        for share in [0.01, 0.3, 0.6, 0.99] {
-            let folders = Folders::of(&logs);
-            damage(&folders, name, share);
-            for (point, apply) in
-                [("end", "A:3-20"), ("10:25", "A:3-15"), ("before:A:19", "A:3-18")]
-            {
-                let (plan, out) = (folders.plan("A:1-2", point), folders.path(apply));
-                assert!(plan.is_recoverable(), "{name} {share}: {plan}");
-                plan.write(&out).unwrap();
-                let written = transactions_in(&out).into_iter().map(|(gtid, _)| gtid);
-                assert!(written.eq(set(apply)), "{name} {share}: {plan}");
-            }
-        }
-    }
-}
-
-#[test]
-fn damage_is_an_error_if_it_may_hide_the_end_or_another_history() {
-    let is_refused = |folders: &Folders, point| {
+fn damage_is_an_error_even_beside_a_log_with_the_same_gtids() {
+    // The two part after the damage, where they can no longer be compared.
+    let folders = Folders::of(&[
+        ("a/bin.000001", "", "A:1-20"),
+        ("a/bin.000002", "A:1-20", "A:21-30"),
+        ("b/bin.000001", "", "A:1-12, A:13-20 other"),
+    ]);
+    damage(&folders, "a/bin.000001", 0.5);
+    for point in ["after:A:15", "end"] {
         let error = folders.logs().plan(&recovery("A:1", point)).unwrap_err();
         assert!(error.path().unwrap().ends_with("a/bin.000001"), "{error}");
-    };
-    let longer = ("a/bin.000001", "", "A:1-20");
-    let folders = Folders::of(&[longer, ("b/bin.000001", "", "A:1-15")]);
-    damage(&folders, longer.0, 0.5);
-    check(&folders.plan("A:1", "after:A:15"), "A:2-15", &[], &["damaged"]);
-    is_refused(&folders, "after:A:16");
-    is_refused(&folders, "end");
-
-    let folders = Folders::of(&[longer, ("b/bin.000001", "", "A:1-3, A:4-15 other")]);
-    damage(&folders, longer.0, 0.5);
-    is_refused(&folders, "after:A:15");
-
-    // Both copies are damaged.
-    let folders = Folders::of(&[longer, ("b/bin.000001", longer.1, longer.2)]);
-    damage(&folders, longer.0, 0.5);
-    damage(&folders, "b/bin.000001", 0.8);
-    is_refused(&folders, "end");
+    }
 }
 
 #[test]

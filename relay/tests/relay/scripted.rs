@@ -24,8 +24,8 @@ pub(crate) fn set(text: &str) -> GtidSet {
 pub(crate) struct ScriptedSource {
     listener: TcpListener,
     pub(crate) port: u16,
-    /// Whether it has the plugin, and puts its header before each event.
-    pub(crate) semi_sync: bool,
+    /// `ON` or `OFF` if it has the plugin, and so puts its header before each event.
+    pub(crate) semi_sync: Option<&'static str>,
 }
 
 impl ScriptedSource {
@@ -33,7 +33,7 @@ impl ScriptedSource {
         let port = free_port();
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).unwrap();
         listener.set_nonblocking(true).unwrap();
-        Self { listener, port, semi_sync: false }
+        Self { listener, port, semi_sync: None }
     }
 
     /// The next connection, to which nothing has been said.
@@ -77,7 +77,7 @@ impl ScriptedSource {
 pub(crate) struct Peer {
     packets: Packets,
     port: u16,
-    semi_sync: bool,
+    semi_sync: Option<&'static str>,
     has_asked_for_mode: bool,
     encoder: Encoder,
 }
@@ -111,8 +111,10 @@ impl Peer {
                 None if !self.has_asked_for_mode && command.starts_with(b"\x03SHOW") => {
                     return None;
                 }
-                None if self.semi_sync && command.starts_with(b"\x03SHOW GLOBAL VARIABLES") => {
-                    self.send_rows(&[&["rpl_semi_sync_source_enabled", "ON"]]);
+                None if let Some(enabled) = self.semi_sync
+                    && command.starts_with(b"\x03SHOW GLOBAL VARIABLES") =>
+                {
+                    self.send_rows(&[&["rpl_semi_sync_source_enabled", enabled]]);
                     continue;
                 }
                 None => {
@@ -152,7 +154,7 @@ impl Peer {
     }
 
     pub(crate) fn send_event(&mut self, event: &[u8]) {
-        let header: &[u8] = if self.semi_sync { &[0, 0xef, 0] } else { &[0] };
+        let header: &[u8] = if self.semi_sync.is_some() { &[0, 0xef, 0] } else { &[0] };
         self.send(&[header, event].concat());
     }
 

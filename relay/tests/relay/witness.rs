@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::process::Command;
 
+use gtid_binlog::Xid;
 use gtid_testkit::relay::Relay;
 use gtid_testkit::{eventually_eq, example_library};
 
@@ -14,7 +15,7 @@ use crate::support::{relay, run};
 /// A source, and its stream to `relay`, once the start of the log is acknowledged.
 fn witnessed_by(relay: &mut Relay) -> (ScriptedSource, Peer) {
     let mut source = ScriptedSource::new();
-    source.semi_sync = true;
+    source.semi_sync = Some("ON");
     relay.follow([source.port]).set("source.semi_sync", "on").set("source.heartbeat", "1h").start();
     let mut stream = source.stream("A:1-9999", "", "");
     await_acknowledgement(&mut stream);
@@ -61,6 +62,25 @@ fn no_acknowledgement_precedes_the_fsync_and_one_covers_a_group() {
     disk.release();
     assert_eq!([(); 2].map(|()| acknowledgement(&mut stream)), [Some(first), Some(last)]);
     assert_eq!((relay.executed(), relay.metric("syncs_total")), (set("A:1-20"), 2.0));
+}
+
+/// MySQL reads none then, and the connection would stall once its buffers were full.
+#[test]
+fn a_source_whose_plugin_is_disabled_gets_no_acknowledgement_until_it_asks() {
+    let (mut source, mut relay) = (ScriptedSource::new(), relay());
+    source.semi_sync = Some("OFF");
+    relay.follow([source.port]).set("source.semi_sync", "on").set("source.heartbeat", "1h").start();
+    let mut stream = source.stream("A:1-9999", "", "");
+    for last in 1..=3 {
+        stream.transactions(&format!("A:{last}"));
+        eventually_eq("it is stored", set(&format!("A:1-{last}")), || relay.executed());
+    }
+    assert_silent(&stream);
+
+    stream.begin("A:4", 100);
+    let commit = stream.encode(&Xid(1));
+    stream.send(&[&[0, 0xef, 1][..], &commit].concat());
+    await_acknowledgement(&mut stream);
 }
 
 #[test]

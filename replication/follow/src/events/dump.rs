@@ -9,7 +9,7 @@ use gtid_wire::{Client, Connection, Error as WireError, ServerError};
 use super::decoder::{Decoder, Step};
 use super::item::Item;
 use super::options::Options;
-use super::position::Position;
+use super::position::{Position, Rank};
 use crate::error::ErrorKind;
 
 const COM_REGISTER_SLAVE: u8 = 0x15;
@@ -28,6 +28,8 @@ pub(super) struct Dump {
     pub(super) connection: Connection,
     pub(super) decoder: Decoder,
     pub(super) is_semi_sync: bool,
+    /// The [rank](Position::rank) at which the source last asked for an acknowledgement.
+    pub(super) last_request: Option<Rank>,
     /// How many bytes of the last part come before those of the event.
     prefix: usize,
     /// Whether the last part leaves its packet unfinished.
@@ -82,6 +84,7 @@ impl Dump {
             connection,
             decoder: Decoder::new(Checksum::Crc32),
             is_semi_sync,
+            last_request: None,
             prefix: 0,
             is_inside_packet: false,
             received_bytes: 0,
@@ -143,6 +146,7 @@ impl Dump {
         self.received_bytes += bytes.len() as u64;
         if wants_acknowledgement {
             self.connection.acknowledgement_requested();
+            self.last_request = Some(self.decoder.position().rank());
         }
         Ok(())
     }

@@ -6,6 +6,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use gtid_binlog::Header;
 
+/// Orders positions: the connection, how many logs it has begun, and the offset.
+pub(super) type Rank = (u64, u64, u64);
+
 /// Longer than any file name that MySQL allows.
 const MAX_FILE_NAME: usize = 512;
 
@@ -51,7 +54,7 @@ impl Position {
     }
 
     /// Grows as the follower goes on, also across connections.
-    pub(super) fn rank(&self) -> (u64, u64, u64) {
+    pub(super) fn rank(&self) -> Rank {
         (self.stream, self.rotations, self.offset)
     }
 

@@ -201,7 +201,7 @@ impl Settings {
 }
 
 impl SemiSync {
-    /// Whether the source understands acknowledgements, even if it waits for none now.
+    /// Whether the source has the plugin, which can be enabled at any time.
     pub(super) fn is_possible(self) -> bool {
         !matches!(self, Self::Off | Self::Unavailable)
     }

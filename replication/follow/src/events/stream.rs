@@ -17,7 +17,7 @@ use super::item::Item;
 use super::options::{Options, Start, Writable};
 use super::position::Position;
 use super::signals::Signals;
-use super::source::Source;
+use super::source::{SemiSync, Source};
 use super::watch::{Report, Watch};
 use crate::error::ErrorKind;
 
@@ -212,13 +212,7 @@ impl Stream {
         if signals.closer.is_closed() {
             return Err(ErrorKind::Stopped);
         }
-        if let Some(position) = signals.acknowledged().filter(|_| self.dump.is_semi_sync)
-            && position.is_in_stream_of(self.dump.decoder.position())
-            && self.acknowledged.as_ref().is_none_or(|sent| sent.rank() < position.rank())
-        {
-            self.dump.acknowledge(&position)?;
-            self.acknowledged = Some(position);
-        }
+        self.acknowledge(signals)?;
         let Some(Report { settings, purged, lost }) = self.watch.take_report() else {
             return Ok(false);
         };
@@ -240,7 +234,26 @@ impl Stream {
         }
         let has_changed = settings != self.source.settings;
         self.source.settings = settings;
+        self.acknowledge(signals)?;
         Ok(has_changed)
+    }
+
+    fn acknowledge(&mut self, signals: &Signals) -> Result<(), WireError> {
+        let sent = self.acknowledged.as_ref().map(Position::rank);
+        // A disabled plugin reads nothing, so acknowledgements would pile up until the connection
+        // stalls. A request shows that it has been enabled before the settings do.
+        let is_read = match self.source.semi_sync() {
+            SemiSync::Disabled => self.dump.last_request.is_some_and(|asked| sent <= Some(asked)),
+            _ => self.dump.is_semi_sync,
+        };
+        if let Some(position) = signals.acknowledged().filter(|_| is_read)
+            && position.is_in_stream_of(self.dump.decoder.position())
+            && sent < Some(position.rank())
+        {
+            self.dump.acknowledge(&position)?;
+            self.acknowledged = Some(position);
+        }
+        Ok(())
     }
 
     fn check_idleness(&mut self, received: &GtidSet, options: &Options) -> Result<(), ErrorKind> {

@@ -58,7 +58,7 @@ impl Error {
     pub fn code(&self) -> u16 {
         match self {
             Self::Server(error) => error.code,
-            Self::Unsuitable(_) => 1593, // ER_REPLICA_FATAL_ERROR
+            Self::Unsuitable(_) => 1593, // ER_BINLOG_FATAL_ERROR
             Self::Connect(_) => 2003,    // CR_CONN_HOST_ERROR
             Self::Tls(_) | Self::BadHostName(_) => 2026, // CR_SSL_CONNECTION_ERROR
             Self::Protocol(_) => 2027,   // CR_MALFORMED_PACKET

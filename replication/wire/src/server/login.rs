@@ -204,9 +204,9 @@ impl Greeting {
             // A client that sets both flags expects zlib.
             _ if common.contains(Capabilities::CLIENT_COMPRESS) => Ok(Some(Algorithm::Zlib)),
             _ if common.is_empty() && self.compression.uncompressed => Ok(None),
-            _ if common.is_empty() => refuse(3922, b"08S01", "The server requires compression"),
+            _ if common.is_empty() => refuse(3922, b"HY000", "The server requires compression"),
             Some(level) if ZSTD_LEVELS.contains(&level) => Ok(Some(Algorithm::Zstd { level })),
-            _ => refuse(3923, b"08S01", "The zstd compression level must be between 1 and 22"),
+            _ => refuse(3923, b"HY000", "The zstd compression level must be between 1 and 22"),
         }
     }
 

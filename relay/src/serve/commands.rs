@@ -22,7 +22,16 @@ pub(super) fn run(server: &Server, client: &Client, mut connection: Connection) 
             connection.set_deadline(None);
             client.details.lock().user = Some(account.user.clone());
             let (connection, (user_variables, warning)) = (&mut connection, Default::default());
-            Session { server, client, account, connection, user_variables, warning }.serve()
+            Session {
+                server,
+                client,
+                account,
+                connection,
+                user_variables,
+                has_other_time_zone: false,
+                warning,
+            }
+            .serve()
         }
         // Health checks connect and hang up.
         Err(probe @ Failure::Disconnected(wire::Error::Closed)) => Err(probe),
@@ -75,7 +84,8 @@ impl Session<'_> {
                     Ok(Reply::OK)
                 }
                 Ok(Command::Reset) => {
-                    (self.user_variables, self.warning) = Default::default();
+                    (self.user_variables, self.has_other_time_zone, self.warning) =
+                        Default::default();
                     Ok(Reply::OK)
                 }
                 Ok(Command::Prepare) => {

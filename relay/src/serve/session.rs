@@ -14,6 +14,8 @@ pub(super) struct Session<'a> {
     pub(super) account: &'a Account,
     pub(super) connection: &'a mut Connection,
     pub(super) user_variables: UserVariables,
+    /// Drivers set one, so it is accepted. It is not applied, so nothing may be deleted by it.
+    pub(super) has_other_time_zone: bool,
     /// Of the latest statement.
     pub(super) warning: Option<ServerError>,
 }

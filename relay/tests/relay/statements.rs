@@ -207,6 +207,10 @@ fn only_the_admin_purges_and_the_purged_set_follows() {
     let script = "
         PURGE BINARY LOGS TO 'binlog.000009' => error 1373
         PURGE BINARY LOGS BEFORE 'yesterday' => error 1292
+        SET time_zone = '+09:00' => ok
+        PURGE BINARY LOGS BEFORE '9999-01-01' => error 1105
+        PURGE BINARY LOGS BEFORE NOW() - INTERVAL 1 DAY => ok
+        SET time_zone = DEFAULT => ok
         PURGE BINARY LOGS BEFORE NOW() - INTERVAL 1 DAY => ok";
     check(&mut admin(&relay), script);
     assert_eq!((relay.binlogs().len(), relay.purged()), (3, sample_set("purged")));

@@ -32,7 +32,7 @@ pub(crate) struct Column {
 #[derive(Clone, Debug, Eq, PartialEq)]
 pub(crate) enum Assignment {
     User(String, Expression),
-    Session(String),
+    Session(String, Expression),
     Global(String),
 }
 

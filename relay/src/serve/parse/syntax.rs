@@ -143,8 +143,12 @@ impl Parser<'_> {
             self.eat_any(&["SESSION", "LOCAL", "@@ SESSION .", "@@ LOCAL .", "@@"]);
         }
         let name = self.name()?.to_ascii_lowercase();
-        self.assigned_value()?;
-        Ok(Some(if is_global { Assignment::Global(name) } else { Assignment::Session(name) }))
+        let value = self.assigned_value()?;
+        Ok(Some(if is_global {
+            Assignment::Global(name)
+        } else {
+            Assignment::Session(name, value)
+        }))
     }
 
     fn assigned_value(&mut self) -> Result<Expression> {

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 use gtid_harness::PluginResult;
 use gtid_wire::ServerError;
 
-use super::evaluate::{Evaluator, parse_time};
+use super::evaluate::{Evaluator, is_relative, parse_time};
 use crate::serve::errors::{self, Failure, excerpt};
 use crate::serve::parse::statement::{Admin, Expression};
 use crate::serve::reply::Reply;
@@ -55,6 +55,10 @@ impl Session<'_> {
 
     pub(super) fn purge_before(&mut self, time: &Expression) -> Result<Reply, Failure> {
         self.require_admin()?;
+        if self.has_other_time_zone && !is_relative(time) {
+            return errors::OTHER
+                .fail("The relay reads times only in UTC; run SET time_zone = '+00:00' first");
+        }
         let time: SystemTime = parse_time(&Evaluator::new(self).evaluate(time)?)?;
         self.report_purge(self.server.store.purge_before(time))
     }

@@ -137,6 +137,20 @@ fn parse_set(value: &Value) -> Result<GtidSet, Failure> {
     })
 }
 
+/// Whether this value of `time_zone` means the relay's own.
+pub(super) fn names_utc(zone: &Expression) -> bool {
+    let (Expression::Text(zone) | Expression::Name(zone)) = zone else { return false };
+    ["+00:00", "+0:00", "UTC", "SYSTEM", "DEFAULT"].iter().any(|utc| utc.eq_ignore_ascii_case(zone))
+}
+
+/// Whether it counts from a function such as `NOW()`, and so means the same in every time zone.
+pub(super) fn is_relative(time: &Expression) -> bool {
+    match time {
+        Expression::Shifted(time, _) => is_relative(time),
+        time => matches!(time, Expression::Call(..)),
+    }
+}
+
 /// The relay's time zone is UTC.
 pub(super) fn parse_time(value: &Value) -> Result<SystemTime, Failure> {
     let text = value.text().unwrap_or("NULL".into());

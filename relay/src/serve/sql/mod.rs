@@ -6,7 +6,7 @@ pub(super) mod events;
 mod show;
 mod variables;
 
-use self::evaluate::Evaluator;
+use self::evaluate::{Evaluator, names_utc};
 use super::errors::{self, Failure, excerpt};
 use super::parse::statement::{Assignment, Column, Show, Statement, SyntaxErrorKind};
 use super::reply::{Reply, Value};
@@ -49,13 +49,16 @@ impl Session<'_> {
 
     /// All of the assignments are made, or none.
     fn set(&mut self, assignments: Vec<Assignment>) -> Result<Reply, Failure> {
-        let server = self.server;
+        let (server, mut has_other_time_zone) = (self.server, self.has_other_time_zone);
         let (mut evaluator, mut values) = (Evaluator::new(self), Vec::new());
         for assignment in assignments {
             match assignment {
                 Assignment::User(name, value) => values.push((name, evaluator.evaluate(&value)?)),
-                Assignment::Session(name) if variables::is_session_setting(&name) => {}
-                Assignment::Session(name) | Assignment::Global(name) => {
+                Assignment::Session(name, zone) if name == "time_zone" => {
+                    has_other_time_zone = !names_utc(&zone);
+                }
+                Assignment::Session(name, _) if variables::is_session_setting(&name) => {}
+                Assignment::Session(name, _) | Assignment::Global(name) => {
                     variables::system_variable(server, &name)?;
                     return errors::READ_ONLY_VARIABLE
                         .fail(format_args!("Variable '{name}' is a read only variable"));
@@ -63,6 +66,7 @@ impl Session<'_> {
             }
         }
         self.user_variables.assign(values)?;
+        self.has_other_time_zone = has_other_time_zone;
         Ok(Reply::OK)
     }
 

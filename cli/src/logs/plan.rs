@@ -55,7 +55,10 @@ pub(crate) fn plan(args: &PlanArgs, context: &Context) -> anyhow::Result<Answer>
     logs.findings().iter().for_each(output::warn);
     let mut recovery = Recovery::new(context.read(&args.backup)?, args.point.clone());
     if let Some(skip) = &args.skip {
-        recovery = recovery.skip(context.read(skip)?);
+        let skip = context.read(skip)?;
+        // Most likely a shell variable that is not set.
+        anyhow::ensure!(!skip.is_empty(), "--skip names no transaction");
+        recovery = recovery.skip(skip);
     }
     if let Some(unlogged) = &args.unlogged {
         recovery = recovery.unlogged(context.read(unlogged)?);

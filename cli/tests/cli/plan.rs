@@ -50,6 +50,7 @@ fn a_plan_takes_the_backups_set_in_any_pasted_form() {
         assert_eq!(run.json()[key], value, "{key}");
     }
     assert_eq!(folder.gtid("at end out").yes(), uuids("$A:1-17"));
+    folder.gtid("plan @info end db1 --skip=").refuses("--skip names no transaction");
     folder.gtid("plan @info end db1 --write out").refuses("out: the folder is not empty");
 }
 

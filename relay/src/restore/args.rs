@@ -36,6 +36,13 @@ pub(super) struct Args {
     password_file: Option<String>,
 }
 
+/// An empty set is most likely a shell variable that is not set, and what was meant would be replayed.
+fn parse_skip(text: &str) -> anyhow::Result<GtidSet> {
+    let skip: GtidSet = text.parse()?;
+    anyhow::ensure!(!skip.is_empty(), "it names no transaction");
+    Ok(skip)
+}
+
 fn command() -> Command {
     Command::new("restore")
         .bin_name("gtid-relay restore")
@@ -43,7 +50,7 @@ fn command() -> Command {
         .arg(arg!(--until <POINT> "Where to stop").required(true).value_parser(str::parse::<Point>))
         .arg(
             arg!(--skip <SET> "Put empty transactions in the place of these")
-                .value_parser(str::parse::<GtidSet>),
+                .value_parser(parse_skip),
         )
         .arg(
             arg!(--unlogged <SET> "All that the logs' server began with, and that its logs therefore never name")

@@ -127,12 +127,14 @@ impl Plan {
         self.refuse(
             RemarkKind::Skip,
             &(&skip & &backup),
-            "cannot be skipped, because the backup has it already. Take an older backup",
+            "cannot be skipped, because the backup has it already. Take an older backup; or, if \
+             an earlier restore has applied it, load the same backup again",
         );
-        self.warn(
+        // With a mistyped number, what was meant would be replayed.
+        self.refuse(
             RemarkKind::Skip,
             &(&skip - target - &backup),
-            "is not before the point, so there is nothing of it to skip",
+            "is to be skipped, but is not before the point. Check the number, or leave it out",
         );
         self.warn(
             RemarkKind::Gaps,

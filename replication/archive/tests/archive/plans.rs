@@ -119,7 +119,7 @@ fn an_empty_transaction_takes_the_place_of_a_skipped_one() {
     let folders = Folders::of(&[("db/bin.000001", "", "A:1-3"), ("db/bin.000003", "A:1-4", "A:5")]);
     let plan = |skip| folders.logs().plan(&recovery("A:1", "end").skip(set(skip))).unwrap();
     check(&plan("A:1:4"), "A:2-5", &["skip"], &[]);
-    check(&plan("A:4:9"), "A:2-5", &[], &["skip"]);
+    check(&plan("A:4:9"), "A:2-5", &["skip"], &[]);
 
     plan("A:2:4").write(folders.path("out")).unwrap();
     let written = transactions_in(&folders.path("out"));

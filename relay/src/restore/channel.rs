@@ -121,10 +121,16 @@ impl Channel {
             let (code, error) = (status.get("Last_SQL_Errno"), status.get("Last_SQL_Error"));
             return Err(match target.applier_failure(self.name) {
                 Some((gtid, error)) if !gtid.is_empty() => {
-                    anyhow!("the server cannot apply {gtid}: {error}")
+                    anyhow!(
+                        "the server cannot apply {gtid}: {}; remove the cause or --skip it",
+                        without_secret(&error)
+                    )
                 }
                 _ if error.is_empty() => anyhow!("someone has stopped the channel"),
-                _ => anyhow!("the server cannot apply the log: error {code}: {error}"),
+                _ => anyhow!(
+                    "the server cannot apply the log: error {code}: {}",
+                    without_secret(error)
+                ),
             });
         }
         match receiver {
@@ -163,4 +169,10 @@ impl Channel {
     fn send(&self, target: &mut Target, statement: &str) -> anyhow::Result<()> {
         target.execute(&format!("{statement} FOR CHANNEL '{}'", self.name))
     }
+}
+
+/// An applier's error quotes the statement, and that of an account has its password's hash.
+fn without_secret(error: &str) -> &str {
+    const KEYWORD: &str = " IDENTIFIED";
+    error.to_ascii_uppercase().find(KEYWORD).map_or(error, |at| &error[..at + KEYWORD.len()])
 }

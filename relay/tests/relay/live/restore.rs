@@ -314,6 +314,21 @@ fn a_restore_that_does_not_finish_says_why_and_can_be_run_again() {
     killed(&scene, logs);
     scene.load_backup();
     with_a_password_through_a_tunnel(&scene, logs);
+    scene.load_backup();
+    scene.assert_refuses("--until end --skip=", logs, 2, "names no transaction");
+    scene.assert_refuses("--until end --skip A:60", logs, 1, "A:60 is to be skipped, but");
+    an_account_that_the_backup_lacks(&scene);
+}
+
+fn an_account_that_the_backup_lacks(scene: &Scene) {
+    scene.server.execute("SET sql_log_bin = 0; CREATE USER clerk");
+    scene.server.execute("ALTER USER clerk IDENTIFIED BY 'hush'");
+    scene.server.execute("SET sql_log_bin = 0; DROP USER clerk");
+    let logs = scene.keep_logs("account");
+    scene.load_backup();
+    let Outcome { status, said } = scene.run(&mut scene.command("--until end", &[&logs]));
+    assert!(status == Some(1) && said.contains("cannot apply A:4: error 1396"), "{said}");
+    assert!(said.contains("IDENTIFIED; remove the cause or --skip it"), "{said}");
 }
 
 fn settings_that_would_lose_changes(scene: &Scene, logs: &[&Path]) {

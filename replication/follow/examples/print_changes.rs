@@ -7,6 +7,7 @@
 use gtid_follow::{Checkpoint, Follower, Progress};
 
 fn main() -> anyhow::Result<()> {
+    tracing_subscriber::fmt().with_writer(std::io::stderr).init();
     let url = std::env::args().nth(1).unwrap_or("mysql://root@localhost".into());
     let saved = Checkpoint::load("changes.checkpoint")?;
     let progress = Progress::new(saved.unwrap_or(Checkpoint::oldest()));

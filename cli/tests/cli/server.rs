@@ -24,7 +24,7 @@ fn no_message_shows_the_password() {
             ("show URL00000", "port"),
             ("show $A:1 URL", "unexpected argument"),
             ("URL", "unrecognized subcommand"),
-            ("scan URL", "No such file"),
+            ("scan URL", "not from a server"),
             ("decode URL", "a URL cannot stand here"),
             ("topology a=$A:1 URL?ssl-mode=required", "cannot connect"),
             ("wait $A:1 URL", "first operand"),

@@ -199,7 +199,7 @@ impl Writer {
 
     /// Starts a new log. No transaction may be open.
     pub(crate) fn rotate(&mut self) -> Result<(), WriteError> {
-        let Some(newest) = self.store.catalog.lock().format.clone() else { return Ok(()) };
+        let Some(newest) = self.store.format() else { return Ok(()) };
         self.format.get_or_insert(newest.with_created(0));
         self.abandon()?;
         self.close_with_rotate()?;

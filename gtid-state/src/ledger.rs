@@ -22,7 +22,7 @@ pub(crate) struct Ledger {
     /// Every number below this is executed or owned.
     next_free: Gno,
     /// The ownership that may have committed since the ledger was last locked.
-    pub(crate) has_shortcut: Option<(Gno, Owner)>,
+    pub(crate) shortcut_holder: Option<(Gno, Owner)>,
     /// Claims that wait for an owned number.
     pub(crate) claimants: Watches<Waker>,
     /// Waits for a set, each at one number that it lacks.
@@ -70,7 +70,7 @@ impl Ledger {
             only_in_table: GnoSet::new(),
             owned: OwnedGnos::new(),
             next_free: Gno::MIN,
-            has_shortcut: None,
+            shortcut_holder: None,
             claimants: Watches::default(),
             waiters,
         }

@@ -36,7 +36,7 @@ impl LedgerLock {
     #[inline(always)]
     pub(crate) fn lock(&self) -> LockedLedger<'_> {
         let mut ledger = self.ledger.lock();
-        if let Some((gno, owner)) = ledger.has_shortcut.take() {
+        if let Some((gno, owner)) = ledger.shortcut_holder.take() {
             // A mark stays as it is, so only an unused shortcut needs the costly swap.
             if self.shortcut.load(Acquire) == COMMITTED
                 || self.shortcut.swap(CLOSED, AcqRel) == COMMITTED
@@ -56,7 +56,7 @@ impl LedgerLock {
             && ledger.executed.last() == gno.previous()
             && !ledger.is_watched(gno)
         {
-            ledger.has_shortcut = Some((gno, owner));
+            ledger.shortcut_holder = Some((gno, owner));
             self.shortcut.store(gno.get(), Relaxed);
         }
     }
